@@ -1,0 +1,1 @@
+"""The lab service: cycler logs, benches, cells, campaigns, drivers and the simulator."""

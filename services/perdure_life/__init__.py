@@ -1,0 +1,1 @@
+"""The life service: datasets, life estimates, qualification and reports."""

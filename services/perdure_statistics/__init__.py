@@ -1,0 +1,1 @@
+"""The statistics service: sample sizes, test design, simulation and hypothesis tests."""

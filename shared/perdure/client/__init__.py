@@ -1,0 +1,1 @@
+"""The typed client: one module for each area of the suite."""

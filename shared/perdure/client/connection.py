@@ -1,0 +1,256 @@
+"""Calls to the suite, for users and for services alike: routing, deadlines, retries and errors."""
+
+import random
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeVar
+
+import grpc
+from google.longrunning import operations_pb2, operations_pb2_grpc
+from google.protobuf.message import Message
+from google.rpc import status_pb2
+
+from perdure import contracts
+from perdure.errors import PerdureError, ResourceExhaustedError, UnavailableError
+from perdure.platform import telemetry
+from perdure.platform.calls import CURRENT
+from perdure.platform.settings import Settings
+from perdure.status import DETAILS_KEY, from_status
+from perdure.v1.common_pb2 import OperationMetadata
+
+S = TypeVar("S")
+M = TypeVar("M", bound=Message)
+Progress = Callable[[float, str], None]
+"""Told the share that is done, from 0 to 1, and the present stage."""
+
+_CHANNEL_OPTIONS = [
+    ("grpc.max_receive_message_length", -1),
+    # With a headless Kubernetes service, DNS gives every replica, and each call goes to the next.
+    ("grpc.lb_policy_name", "round_robin"),
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.min_reconnect_backoff_ms", 2000),
+    ("grpc.max_reconnect_backoff_ms", 1000),
+    ("grpc.dns_min_time_between_resolutions_ms", 2000),
+    ("grpc.service_config_disable_resolution", 1),
+    ("grpc.use_local_subchannel_pool", 1),
+]
+
+
+class Connection:
+    """Makes stubs whose calls raise `perdure.errors`, fill in `parent` and `request_id`, and retry for `retry_s`.
+
+    Inside a service, a call takes the project, caller and deadline of the call being served. A streamed request is
+    retried only if it can be read again: a list or a `Replay`, not an iterator.
+    """
+
+    def __init__(
+        self, settings: Settings, addresses: Mapping[str, str], *, timeout_s: float = 300, retry_s: float = 2
+    ) -> None:
+        self.settings = settings
+        self.timeout_s = timeout_s
+        self.retry_s = retry_s
+        self._addresses = addresses
+        self._channels: dict[str, grpc.Channel] = {}
+        self._stubs: dict[tuple[object, str | None], Any] = {}
+        self._lock = threading.Lock()
+
+    @property
+    def project(self) -> str:
+        call = CURRENT.get()
+        return call.project if call else self.settings.project
+
+    def stub(self, stub_type: Callable[[grpc.Channel], S], service: str | None = None) -> S:
+        """A generated stub, routed to the service that hosts its API unless one is named."""
+        key = (stub_type, service)
+        if key not in self._stubs:
+            self._stubs[key] = stub_type(_Routes(self, service))  # type: ignore[arg-type]
+        stub: S = self._stubs[key]
+        return stub
+
+    def wait(self, operation: operations_pb2.Operation, response_type: type[M], progress: Progress | None = None) -> M:
+        """The answer of a long-running operation. Interrupting the wait cancels it."""
+        stub = self.stub(operations_pb2_grpc.OperationsStub)
+        request = operations_pb2.WaitOperationRequest(name=operation.name)
+        request.timeout.FromMilliseconds(250 if progress else 5000)
+        try:
+            while not operation.done:
+                operation = stub.WaitOperation(request)
+                if progress:
+                    metadata = OperationMetadata.FromString(operation.metadata.value)
+                    progress(metadata.progress, metadata.stage)
+        except KeyboardInterrupt:
+            stub.CancelOperation(operations_pb2.CancelOperationRequest(name=operation.name), timeout=2)
+            raise
+        if operation.HasField("error"):
+            raise from_status(operation.error)
+        return response_type.FromString(operation.response.value)
+
+    def address(self, service: str) -> str:
+        found = self._addresses.get(service) or self.settings.address_of(service) or self.settings.server
+        if not found and service == contracts.ANY_HOST:
+            found = next(filter(None, map(self.settings.address_of, reversed(contracts.SERVICES))), None)
+        if not found:
+            raise UnavailableError(f"the {service} service has no address; set PERDURE_{service.upper()}_ADDRESS")
+        return found
+
+    def channel(self, address: str) -> grpc.Channel:
+        with self._lock:
+            if address not in self._channels:
+                self._channels[address] = grpc.insecure_channel(address, _CHANNEL_OPTIONS)
+            return self._channels[address]
+
+    def headers(self) -> list[tuple[str, str]]:
+        headers = list(telemetry.carrier().items())
+        if (call := CURRENT.get()) and call.id:
+            headers.append(("x-request-id", call.id))
+        return headers
+
+    def close(self) -> None:
+        with self._lock:
+            for channel in self._channels.values():
+                channel.close()
+
+
+class Replay(Iterator[M]):
+    """A streamed request that a retry can read again from its start."""
+
+    def __init__(self, messages: Callable[[], Iterable[M]]) -> None:
+        self.messages = messages
+        self._rest: Iterator[M] | None = None
+
+    def __next__(self) -> M:
+        self._rest = self._rest or iter(self.messages())
+        return next(self._rest)
+
+
+def pages(method: Callable[[Any], Any], request: Any, field: str) -> Iterator[Any]:
+    """Every item in `field` of a List method, page after page."""
+    while True:
+        response = method(request)
+        yield from getattr(response, field)
+        if not response.next_page_token:
+            return
+        request.page_token = response.next_page_token
+
+
+class _Routes:
+    """Stands in for a channel while a generated stub is built."""
+
+    def __init__(self, connection: Connection, service: str | None) -> None:
+        self._connection = connection
+        self._service = service
+
+    def _method(self, path: str, **codecs: Any) -> "_Method":
+        return _Method(self._connection, self._service, path, codecs)
+
+    unary_unary = unary_stream = stream_unary = stream_stream = _method
+
+
+class _Method:
+    def __init__(self, connection: Connection, service: str | None, path: str, codecs: Mapping[str, Any]) -> None:
+        api, _, name = path[1:].partition("/")
+        self._descriptor = contracts.find_api(api).methods_by_name[name]
+        self._service = service or contracts.host(self._descriptor.containing_service)
+        self._fields = self._descriptor.input_type.fields_by_name
+        self._connection = connection
+        self._path = path
+        self._codecs = codecs
+        self._callable: Any = None
+
+    def __call__(self, request: Any, timeout: float | None = None) -> Any:
+        if self._callable is None:
+            streams = (self._descriptor.client_streaming, self._descriptor.server_streaming)
+            shape = "_".join("stream" if streamed else "unary" for streamed in streams)
+            channel = self._connection.channel(self._connection.address(self._service))
+            self._callable = getattr(channel, shape)(self._path, **self._codecs)
+        if timeout is None and not any((self._descriptor.client_streaming, self._descriptor.server_streaming)):
+            timeout = self._connection.timeout_s
+        if (call := CURRENT.get()) and (remaining := call.remaining_s()) is not None:
+            # Leave time to tell our own caller which service failed.
+            timeout = min(timeout or remaining, remaining * 0.9)
+        defaults = self._defaults()
+        if self._descriptor.server_streaming:
+            return self._stream(request, defaults, timeout)
+        with telemetry.span(self._path[1:], "CLIENT", rpc_system="grpc", rpc_method=self._path[1:]):
+            return self._retry(request, defaults, timeout)
+
+    def _defaults(self) -> dict[str, str]:
+        defaults = {}
+        if "parent" in self._fields:
+            defaults["parent"] = f"projects/{self._connection.project}"
+        if "request_id" in self._fields:
+            defaults["request_id"] = str(uuid.uuid4())
+        return defaults
+
+    def _send(self, request: Any, defaults: Mapping[str, str], timeout: float | None, failures: list[Exception]) -> Any:
+        if self._descriptor.client_streaming:
+            request = _first_filled(request.messages() if isinstance(request, Replay) else request, defaults, failures)
+        else:
+            request = _filled(request, defaults)
+        return self._callable(request, timeout=timeout, metadata=self._connection.headers())
+
+    def _retry(self, request: Any, defaults: Mapping[str, str], timeout: float | None) -> Any:
+        started, pause = time.monotonic(), 0.05
+        repeatable = isinstance(request, Message | Replay | list | tuple)
+        patience = min(self._connection.retry_s, timeout or self._connection.retry_s) if repeatable else 0
+        while True:
+            failures: list[Exception] = []
+            try:
+                remaining = None if timeout is None else timeout - (time.monotonic() - started)
+                return self._send(request, defaults, remaining, failures)
+            except grpc.RpcError as failure:
+                error = failures[0] if failures else self._error(failure)
+                if not _passing(error) or time.monotonic() - started + 2 * pause > patience:
+                    raise error from None
+            time.sleep(pause * random.uniform(0.5, 1.5))
+            pause = min(pause * 2, 1.0)
+
+    def _stream(self, request: Any, defaults: Mapping[str, str], timeout: float | None) -> Iterator[Any]:
+        failures: list[Exception] = []
+        responses = self._send(request, defaults, timeout, failures)
+        try:
+            yield from responses
+        except grpc.RpcError as failure:
+            raise (failures[0] if failures else self._error(failure)) from None
+        finally:
+            responses.cancel()
+
+    def _error(self, failure: Any) -> PerdureError:
+        if details := dict(failure.trailing_metadata() or ()).get(DETAILS_KEY):
+            return from_status(status_pb2.Status.FromString(details))
+        who = "the suite" if self._service == contracts.ANY_HOST else f"the {self._service} service"
+        where = f"{who} at {self._connection.address(self._service)}"
+        codes = grpc.StatusCode
+        # A server that stops at the end of its grace cancels its calls; one that is cut off never answers.
+        if failure.code() in (codes.UNAVAILABLE, codes.CANCELLED) or (
+            failure.code() == codes.DEADLINE_EXCEEDED and CURRENT.get()
+        ):
+            return UnavailableError(f"{where} is unavailable: {failure.details()}")
+        return from_status(status_pb2.Status(code=failure.code().value[0], message=f"{where}: {failure.details()}"))
+
+
+def _passing(error: Exception) -> bool:
+    return isinstance(error, UnavailableError) or (
+        isinstance(error, ResourceExhaustedError) and "larger than max" not in str(error)
+    )
+
+
+def _filled(request: M, defaults: Mapping[str, str]) -> M:
+    missing = {name: value for name, value in defaults.items() if not getattr(request, name)}
+    if not missing:
+        return request
+    filled = type(request)(**missing)
+    filled.MergeFrom(request)
+    return filled
+
+
+def _first_filled(messages: Iterable[M], defaults: Mapping[str, str], failures: list[Exception]) -> Iterator[M]:
+    """gRPC hides what a request iterator raises behind UNKNOWN, so it is kept in `failures` for the caller."""
+    try:
+        for index, message in enumerate(messages):
+            yield message if index else _filled(message, defaults)
+    except Exception as error:
+        failures.append(error)
+        raise

@@ -1,0 +1,1 @@
+"""What every service stands on: the server, the store, operations, access and telemetry."""
