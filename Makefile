@@ -61,3 +61,4 @@ lock: .venv/installed-dev
 	$(LOCK) pyproject.toml --all-extras --group build --group dev --group bench -o requirements/bench.txt
 	$(LOCK) pyproject.toml --all-extras --group build --group dev -c requirements/bench.txt -o requirements/dev.txt
 	$(LOCK) pyproject.toml --group build -c requirements/bench.txt -o requirements/base.txt
+	$(LOCK) pyproject.toml --extra dask -c requirements/bench.txt -o requirements/image.txt

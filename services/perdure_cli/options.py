@@ -29,13 +29,19 @@ class _LogFile(logging.FileHandler):
             self.handleError(record)
 
 
-def connect(server: str | None, project: str | None) -> "Client":
-    """Use it in a `with`. What the in-process services log goes to perdure.log in the home folder."""
-    from perdure import Client
+def connect(server: str | None, project: str | None, *, direct: bool = False) -> "Client":
+    """Use it in a `with`. What the in-process services log goes to perdure.log in the home folder.
+
+    `direct` passes over every address, and works on the database itself.
+    """
+    from perdure import Client, contracts
     from perdure.platform import logs
     from perdure.platform.settings import Settings
 
     settings = Settings.load(server=server, project=project)
+    if direct:
+        addresses = ["server", *(f"{service}_address" for service in contracts.SERVICES)]
+        settings = settings.model_copy(update=dict.fromkeys(addresses))
     logs.configure("WARNING", _LogFile(settings.home.expanduser() / "perdure.log", delay=True))
     return Client(settings=settings)
 

@@ -1,6 +1,5 @@
 """What commands print. Users' text is never read as markup, and cannot steer the terminal."""
 
-import json
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -31,11 +30,9 @@ def show_error(text: str) -> None:
 
 
 def show_json(message: "Message") -> None:
-    """One line of proto3 JSON under the contract's own field names, zeros and empty lists included."""
-    from google.protobuf.json_format import MessageToDict
+    from perdure.messages import to_json
 
-    fields = MessageToDict(message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True)
-    print(json.dumps(fields), flush=True)
+    print(to_json(message), flush=True)
 
 
 def show_warnings(warnings: Iterable["WarningMessage"]) -> None:

@@ -141,5 +141,6 @@ class Problems:
 def suggestion(given: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or all of them."""
     names = sorted(known)
-    nearest = get_close_matches(given.lower(), names, n=1)
-    return f'did you mean "{nearest[0]}"?' if nearest else f"choose from {', '.join(names)}"
+    lowered = {name.lower(): name for name in names}
+    nearest = get_close_matches(given.lower()[:200], lowered, n=1)
+    return f'did you mean "{lowered[nearest[0]]}"?' if nearest else f"choose from {', '.join(names)}"

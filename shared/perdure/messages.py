@@ -1,9 +1,12 @@
 """Conversions between the contracts' common types and Python values."""
 
+import json
 import re
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 
+from google.protobuf import any_pb2, descriptor_pool, json_format, message_factory
+from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from perdure import __version__
@@ -26,6 +29,19 @@ _SPELLINGS = {
     "kcal/mol": (1000, pb.ENERGY_UNIT_CAL_PER_MOL),
     "k": (1, pb.ENERGY_UNIT_KELVIN),
 }
+
+
+def to_json(message: Message) -> str:
+    """One line of proto3 JSON under the contract's own field names, zeros and empty lists included."""
+    return json.dumps(
+        json_format.MessageToDict(message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True)
+    )
+
+
+def unpack(packed: any_pb2.Any) -> Message:
+    """The message inside an `Any`. Its module must have been imported."""
+    descriptor = descriptor_pool.Default().FindMessageTypeByName(packed.TypeName())
+    return message_factory.GetMessageClass(descriptor).FromString(packed.value)
 
 
 def warnings(notices: Iterable[Notice]) -> list[pb.Warning]:

@@ -5,9 +5,11 @@ from google.rpc import code_pb2, error_details_pb2, status_pb2
 from perdure.errors import InvalidInputError, PerdureError, Violation
 
 DETAILS_KEY = "grpc-status-details-bin"
-# A status travels in the trailers, which most gRPC clients refuse above 8 KiB.
-_DETAIL_BYTES = 3000
-_MESSAGE_BYTES = 700
+# A status travels in the trailers, which most gRPC clients refuse above 8 KiB. The details grow by a third there, and
+# the message stands twice, once percent-encoded.
+_DETAIL_BYTES = 4200
+_MESSAGE_BYTES = 400
+_DESCRIPTION_BYTES = 1000
 _ERRORS = {error.status: error for error in PerdureError.__subclasses__()}
 
 
@@ -17,16 +19,18 @@ def _cut(text: str, size: int) -> str:
 
 
 def to_status(error: PerdureError) -> status_pb2.Status:
-    status = status_pb2.Status(code=code_pb2.Code.Value(error.status), message=_cut(str(error), _MESSAGE_BYTES))
+    size = _MESSAGE_BYTES if isinstance(error, InvalidInputError) else _DESCRIPTION_BYTES
+    status = status_pb2.Status(code=code_pb2.Code.Value(error.status), message=_cut(str(error), size))
     if isinstance(error, InvalidInputError):
         details = error_details_pb2.BadRequest()
         for shown, violation in enumerate(error.violations):
+            details.field_violations.add(
+                field=_cut(violation.field, 200), description=_cut(violation.description, _DESCRIPTION_BYTES)
+            )
             if details.ByteSize() > _DETAIL_BYTES:
+                del details.field_violations[-1]
                 details.field_violations.add(description=f"and {len(error.violations) - shown} more problems")
                 break
-            details.field_violations.add(
-                field=_cut(violation.field, 200), description=_cut(violation.description, _MESSAGE_BYTES)
-            )
         status.details.add().Pack(details)
     return status
 

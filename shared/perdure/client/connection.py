@@ -4,17 +4,21 @@ import random
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import grpc
 from google.longrunning import operations_pb2, operations_pb2_grpc
+from google.protobuf import message_factory
+from google.protobuf.descriptor import MethodDescriptor
 from google.protobuf.message import Message
 from google.rpc import status_pb2
 
 from perdure import contracts
-from perdure.errors import PerdureError, ResourceExhaustedError, UnavailableError
+from perdure.errors import InvalidInputError, PerdureError, ResourceExhaustedError, UnavailableError
 from perdure.platform import telemetry
+from perdure.platform.access import tls
 from perdure.platform.calls import CURRENT
 from perdure.platform.settings import Settings
 from perdure.status import DETAILS_KEY, from_status
@@ -22,6 +26,7 @@ from perdure.v1.common_pb2 import OperationMetadata
 
 S = TypeVar("S")
 M = TypeVar("M", bound=Message)
+Headers = Sequence[tuple[str, str]]
 Progress = Callable[[float, str], None]
 """Told the share that is done, from 0 to 1, and the present stage."""
 
@@ -69,23 +74,40 @@ class Connection:
         stub: S = self._stubs[key]
         return stub
 
+    def method(self, descriptor: MethodDescriptor, service: str | None = None) -> Callable[..., Any]:
+        """A method by its descriptor, called like one of a stub."""
+        key = (descriptor.full_name, service)
+        if key not in self._stubs:
+            codecs = {
+                "request_serializer": message_factory.GetMessageClass(descriptor.input_type).SerializeToString,
+                "response_deserializer": message_factory.GetMessageClass(descriptor.output_type).FromString,
+            }
+            path = f"/{descriptor.containing_service.full_name}/{descriptor.name}"
+            self._stubs[key] = _Method(self, service, path, codecs)
+        method: Callable[..., Any] = self._stubs[key]
+        return method
+
     def wait(self, operation: operations_pb2.Operation, response_type: type[M], progress: Progress | None = None) -> M:
         """The answer of a long-running operation. Interrupting the wait cancels it."""
-        stub = self.stub(operations_pb2_grpc.OperationsStub)
+        try:
+            return response_type.FromString(self.follow(operation, progress).response.value)
+        except KeyboardInterrupt:
+            cancel = self.stub(operations_pb2_grpc.OperationsStub).CancelOperation
+            cancel(operations_pb2.CancelOperationRequest(name=operation.name), timeout=2)
+            raise
+
+    def follow(self, operation: operations_pb2.Operation, progress: Progress | None = None) -> operations_pb2.Operation:
+        """The operation once it has succeeded. If it failed, its error is raised."""
         request = operations_pb2.WaitOperationRequest(name=operation.name)
         request.timeout.FromMilliseconds(250 if progress else 5000)
-        try:
-            while not operation.done:
-                operation = stub.WaitOperation(request)
-                if progress:
-                    metadata = OperationMetadata.FromString(operation.metadata.value)
-                    progress(metadata.progress, metadata.stage)
-        except KeyboardInterrupt:
-            stub.CancelOperation(operations_pb2.CancelOperationRequest(name=operation.name), timeout=2)
-            raise
+        while not operation.done:
+            operation = self.stub(operations_pb2_grpc.OperationsStub).WaitOperation(request)
+            if progress:
+                metadata = OperationMetadata.FromString(operation.metadata.value)
+                progress(metadata.progress, metadata.stage)
         if operation.HasField("error"):
             raise from_status(operation.error)
-        return response_type.FromString(operation.response.value)
+        return operation
 
     def address(self, service: str) -> str:
         found = self._addresses.get(service) or self.settings.address_of(service) or self.settings.server
@@ -98,14 +120,33 @@ class Connection:
     def channel(self, address: str) -> grpc.Channel:
         with self._lock:
             if address not in self._channels:
-                self._channels[address] = grpc.insecure_channel(address, _CHANNEL_OPTIONS)
+                if tls.enabled(self.settings) and not address.startswith("unix:"):
+                    channel = grpc.secure_channel(address, tls.channel_credentials(self.settings), _CHANNEL_OPTIONS)
+                else:
+                    channel = grpc.insecure_channel(address, _CHANNEL_OPTIONS)
+                self._channels[address] = channel
             return self._channels[address]
 
     def headers(self) -> list[tuple[str, str]]:
         headers = list(telemetry.carrier().items())
         if (call := CURRENT.get()) and call.id:
             headers.append(("x-request-id", call.id))
+        if token := self._token():
+            headers.append(("authorization", f"Bearer {token}"))
         return headers
+
+    def _token(self) -> str | None:
+        call, settings = CURRENT.get(), self.settings
+        if call is None:
+            token = settings.token.get_secret_value().strip() if settings.token else ""
+            if not (token.isascii() and token.isprintable()):
+                raise InvalidInputError("PERDURE_TOKEN", "holds characters that no token has")
+            return token
+        if not (settings.service_secret and call.caller.authenticated):
+            return None
+        from perdure.platform.access import delegation
+
+        return delegation.sign(call.caller, settings.service_secret.get_secret_value())
 
     def close(self) -> None:
         with self._lock:
@@ -159,7 +200,7 @@ class _Method:
         self._codecs = codecs
         self._callable: Any = None
 
-    def __call__(self, request: Any, timeout: float | None = None) -> Any:
+    def __call__(self, request: Any, timeout: float | None = None, metadata: Headers = ()) -> Any:
         if self._callable is None:
             streams = (self._descriptor.client_streaming, self._descriptor.server_streaming)
             shape = "_".join("stream" if streamed else "unary" for streamed in streams)
@@ -170,11 +211,11 @@ class _Method:
         if (call := CURRENT.get()) and (remaining := call.remaining_s()) is not None:
             # Leave time to tell our own caller which service failed.
             timeout = min(timeout or remaining, remaining * 0.9)
-        defaults = self._defaults()
+        send = partial(self._send, request, self._defaults(), metadata)
         if self._descriptor.server_streaming:
-            return self._stream(request, defaults, timeout)
+            return self._stream(send, timeout)
         with telemetry.span(self._path[1:], "CLIENT", rpc_system="grpc", rpc_method=self._path[1:]):
-            return self._retry(request, defaults, timeout)
+            return self._retry(send, timeout, repeatable=isinstance(request, Message | Replay | list | tuple))
 
     def _defaults(self) -> dict[str, str]:
         defaults = {}
@@ -184,22 +225,28 @@ class _Method:
             defaults["request_id"] = str(uuid.uuid4())
         return defaults
 
-    def _send(self, request: Any, defaults: Mapping[str, str], timeout: float | None, failures: list[Exception]) -> Any:
+    def _send(
+        self,
+        request: Any,
+        defaults: Mapping[str, str],
+        metadata: Headers,
+        timeout: float | None,
+        failures: list[Exception],
+    ) -> Any:
         if self._descriptor.client_streaming:
             request = _first_filled(request.messages() if isinstance(request, Replay) else request, defaults, failures)
         else:
             request = _filled(request, defaults)
-        return self._callable(request, timeout=timeout, metadata=self._connection.headers())
+        return self._callable(request, timeout=timeout, metadata=[*self._connection.headers(), *metadata])
 
-    def _retry(self, request: Any, defaults: Mapping[str, str], timeout: float | None) -> Any:
+    def _retry(self, send: Callable[..., Any], timeout: float | None, *, repeatable: bool) -> Any:
         started, pause = time.monotonic(), 0.05
-        repeatable = isinstance(request, Message | Replay | list | tuple)
         patience = min(self._connection.retry_s, timeout or self._connection.retry_s) if repeatable else 0
         while True:
             failures: list[Exception] = []
             try:
                 remaining = None if timeout is None else timeout - (time.monotonic() - started)
-                return self._send(request, defaults, remaining, failures)
+                return send(remaining, failures)
             except grpc.RpcError as failure:
                 error = failures[0] if failures else self._error(failure)
                 if not _passing(error) or time.monotonic() - started + 2 * pause > patience:
@@ -207,9 +254,9 @@ class _Method:
             time.sleep(pause * random.uniform(0.5, 1.5))
             pause = min(pause * 2, 1.0)
 
-    def _stream(self, request: Any, defaults: Mapping[str, str], timeout: float | None) -> Iterator[Any]:
+    def _stream(self, send: Callable[..., Any], timeout: float | None) -> Iterator[Any]:
         failures: list[Exception] = []
-        responses = self._send(request, defaults, timeout, failures)
+        responses = send(timeout, failures)
         try:
             yield from responses
         except grpc.RpcError as failure:

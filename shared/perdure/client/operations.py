@@ -4,9 +4,12 @@ from collections.abc import Iterator
 
 from google.longrunning import operations_pb2 as pb
 from google.longrunning.operations_pb2_grpc import OperationsStub
+from google.protobuf.message import Message
 
+from perdure import contracts
 from perdure.client.area import Area
-from perdure.client.connection import M, Progress, pages
+from perdure.client.connection import Progress, pages
+from perdure.messages import unpack
 
 
 class Operations(Area):
@@ -19,8 +22,10 @@ class Operations(Area):
         request = pb.ListOperationsRequest(name=f"projects/{self._connection.project}", filter=chosen)
         return pages(self._connection.stub(OperationsStub).ListOperations, request, "operations")
 
-    def wait(self, name: str, response_type: type[M], progress: Progress | None = None) -> M:
-        return self._connection.wait(pb.Operation(name=self._name("operations", name)), response_type, progress)
+    def wait(self, name: str, progress: Progress | None = None) -> Message:
+        """The operation's answer, of whatever type it is. Interrupting this wait leaves the operation running."""
+        contracts.apis()
+        return unpack(self._connection.follow(pb.Operation(name=self._name("operations", name)), progress).response)
 
     def cancel(self, name: str) -> None:
         request = pb.CancelOperationRequest(name=self._name("operations", name))

@@ -3,8 +3,9 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import AbstractContextManager
+from contextvars import Context
 from itertools import chain
 from typing import Any, NoReturn
 
@@ -16,20 +17,21 @@ from google.protobuf.message import DecodeError, Message
 from perdure import contracts
 from perdure.errors import CancelledError, InvalidInputError, PermissionDeniedError
 from perdure.platform import metrics, telemetry
-from perdure.platform.access.identity import Identities
+from perdure.platform.access.roles import ROLE_NAMES
 from perdure.platform.admission import Admission
-from perdure.platform.calls import CURRENT, Call
+from perdure.platform.calls import CURRENT, Call, Caller
 from perdure.platform.failures import explain
 from perdure.platform.names import DEFAULT_PROJECT, project_of
 from perdure.platform.parts import load
 from perdure.platform.runtime import Runtime
 from perdure.platform.screening import screen
 from perdure.status import DETAILS_KEY, to_status
-from perdure.v1.options_pb2 import Role
 
 log = logging.getLogger(__name__)
 
 CALL_ID_KEY = "x-request-id"
+# How often a stream's token is checked again, so that it cannot outlast a revoked key.
+_RECHECK_S = 2.0
 _HANDLERS = {
     (False, False): grpc.unary_unary_rpc_method_handler,
     (True, False): grpc.stream_unary_rpc_method_handler,
@@ -39,12 +41,14 @@ _HANDLERS = {
 
 
 class Dispatcher(grpc.GenericRpcHandler):
-    """Serves the APIs in `servicers`, a map from full name to "module:class"."""
+    """Serves the APIs in `servicers`, a map from full name to "module:class". `identify` reads the token."""
 
-    def __init__(self, runtime: Runtime, servicers: Mapping[str, str]) -> None:
+    def __init__(
+        self, runtime: Runtime, servicers: Mapping[str, str], identify: Callable[[str | None], Caller]
+    ) -> None:
         self.runtime = runtime
         self.servicers = servicers
-        self.identities = Identities(runtime)
+        self.identify = identify
         self.admission = Admission(runtime.settings)
         self._handlers: dict[str, grpc.RpcMethodHandler[Any, Any]] = {}
 
@@ -79,26 +83,37 @@ class _Method:
         return handler
 
     def _one(self, request: Any, context: grpc.ServicerContext) -> bytes:
-        (response,) = self._many(request, context)
+        (response,) = Context().run(list, self._answer(request, context))
         return response
 
     def _many(self, request: Any, context: grpc.ServicerContext) -> Iterator[bytes]:
+        # A stream that its caller dropped may be closed on any thread, so it brings its own context variables.
+        own, responses = Context(), self._answer(request, context)
+        try:
+            while (response := own.run(next, responses, None)) is not None:
+                yield response
+        finally:
+            own.run(responses.close)
+
+    def _answer(self, request: Any, context: grpc.ServicerContext) -> Generator[bytes, None, None]:
         started, code = time.monotonic(), "OK"
         headers: dict[str, Any] = dict(context.invocation_metadata())
         call_id = headers.get(CALL_ID_KEY, "")[:64] or os.urandom(8).hex()
         try:
             with self._span(headers), self._dispatcher.admission as admission:
-                caller = self._dispatcher.identities.identify(headers.get("authorization"))
+                caller = self._dispatcher.identify(headers.get("authorization"))
                 admission.charge(caller)
                 project, request = self._receive(request)
                 if not self._role or not caller.may(self._role, project):
                     where = f'the project "{project}"' if project else "a project"
-                    role = Role.Name(self._role).removeprefix("ROLE_").lower()
+                    role = ROLE_NAMES.get(self._role)
                     raise PermissionDeniedError(f"{self._descriptor.name} needs the role {role} in {where}")
                 deadline = self._deadline(started, context)
                 CURRENT.set(Call(caller, project or DEFAULT_PROJECT, self._name, call_id, deadline))
+                if self._descriptor.client_streaming:
+                    request = self._while_valid(request, headers)
                 answer = self._invoke(request, context)
-                for response in answer if self._descriptor.server_streaming else (answer,):
+                for response in self._while_valid(answer, headers) if self._descriptor.server_streaming else (answer,):
                     yield response.SerializeToString()
         except Exception as raised:
             gone = isinstance(raised, grpc.RpcError)
@@ -110,7 +125,14 @@ class _Method:
             metrics.observe_call(self._name, code, seconds)
             if log.isEnabledFor(logging.INFO):
                 log.info("call", extra={"method": self._name, "call_id": call_id, "code": code, "seconds": seconds})
-            CURRENT.set(None)
+
+    def _while_valid(self, messages: Iterator[Message], headers: Mapping[str, Any]) -> Iterator[Message]:
+        checked = time.monotonic()
+        for message in messages:
+            if time.monotonic() - checked > _RECHECK_S:
+                self._dispatcher.identify(headers.get("authorization"))
+                checked = time.monotonic()
+            yield message
 
     def _span(self, headers: Mapping[str, Any]) -> AbstractContextManager[None]:
         return telemetry.span(self._name, "SERVER", headers, rpc_system="grpc", rpc_method=self._name)

@@ -32,7 +32,7 @@ class Runtime:
         self.stopping = threading.Event()
         self._lock = threading.RLock()
         self._shared: dict[object, Any] = {}
-        self._closers: list[Callable[[], None]] = []
+        self._closers: list[Callable[[], object]] = []
         self._closed = False
 
     def shared(self, build: Callable[["Runtime"], T]) -> T:
@@ -46,7 +46,7 @@ class Runtime:
         found: T = self._shared[build]
         return found
 
-    def on_close(self, close: Callable[[], None]) -> None:
+    def on_close(self, close: Callable[[], object]) -> None:
         self._closers.append(close)
 
     @property

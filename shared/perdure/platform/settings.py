@@ -36,6 +36,8 @@ class Settings(EnvironmentSettings):
 
     host: str = "127.0.0.1"
     port: int = Field(default=50051, ge=0, le=65535)
+    health_port: int | None = Field(default=None, ge=1, le=65535)
+    gateway_port: int = Field(default=8080, ge=0, le=65535)
     shutdown_grace_s: float = Field(default=20, ge=0)
     max_calls: int = Field(default=128, ge=1)
     max_calls_per_second: float = Field(default=5000, gt=0)
@@ -67,10 +69,16 @@ class Settings(EnvironmentSettings):
     oidc_audience: str | None = None
     oidc_jwks_url: str | None = None
     oidc_roles_claim: str = "perdure_roles"
+    oidc_keys_max_age_s: float = Field(default=300, ge=0)
 
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
     otlp_endpoint: str | None = None
-    metrics_port: int | None = Field(default=None, ge=0, le=65535)
+    metrics_port: int | None = Field(default=None, ge=1, le=65535)
+
+    @property
+    def host_for_port(self) -> str:
+        """`host` as it is written before a port."""
+        return f"[{self.host}]" if ":" in self.host and "[" not in self.host else self.host
 
     def address_of(self, service: str) -> str | None:
         """Where a service is, if it has an address of its own."""
