@@ -1,18 +1,22 @@
 """The capacity and energy of each discharge (TLVT 3.1.2.1 and 4.1.2)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from perdure.models.notice import Notice
 from perdure_lab.reductions import sampling
-from perdure_lab.reductions.log import CyclerLog
+from perdure_lab.reductions.log import SECONDS_PER_DAY, CyclerLog
 from perdure_lab.reductions.steps import CHARGE, DISCHARGE, Steps, find_steps, runs
 
 SETTLED_SPREAD = 0.02  # TLVT 3.1.2.1: three successive capacities within a total spread of 2%
 SMALLEST_SHARE = 0.05  # of the largest discharge; anything less is a pulse
 _SAME_CUTOFF_V = 0.05
 _SAME_RATE = 0.1
+CHARGE_NOT_LOGGED = Notice(
+    "CHARGE_NOT_LOGGED", "No charge precedes the discharge; the cell is taken to have been full."
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,9 @@ class Discharge:
     start_voltage_v: float
     end_voltage_v: float
     temperature_c: float | None  # at the start
-    after_charge: bool  # nothing but rest and pulses lie between it and a charge, or the start of the log
+    charged_to_v: float | None  # where the charge before it ended, if only rest and pulses lie between
+    rest_before_s: float  # since the last charge or discharge, or else since the record began
+    opens_record: bool  # no charge or discharge precedes it since the start of the log, or since a break
     cut_off: bool  # the log ends or breaks while it runs
 
 
@@ -66,9 +72,11 @@ def find_discharges(log: CyclerLog, steps: Steps | None = None) -> tuple[Dischar
     amounts = {name: np.add.reduceat(values, firsts) for name, values in steps.amounts.items()}
     integrated = np.add.reduceat(steps.integrated["discharge_ah"], firsts)
     smallest = SMALLEST_SHARE * amounts["discharge_ah"][kinds == DISCHARGE].max(initial=0)
-    found, after_charge = [], True
+    found, previous, after_charge = [], -1, False
     for run in np.flatnonzero(np.maximum(amounts["discharge_ah"], amounts["charge_ah"]) > smallest):
         first, last = int(steps.first_row[firsts[run]]), int(steps.last_row[lasts[run]])
+        begins = max((row for row in breaks if row <= first), default=0)
+        opens = previous < begins
         if kinds[run] == DISCHARGE:
             found.append(
                 Discharge(
@@ -84,11 +92,13 @@ def find_discharges(log: CyclerLog, steps: Steps | None = None) -> tuple[Dischar
                     start_voltage_v=float(log.voltage_v[max(first - 1, 0) if first not in breaks else first]),
                     end_voltage_v=float(log.voltage_v[last]),
                     temperature_c=log.temperature_at(first),
-                    after_charge=after_charge,
+                    charged_to_v=float(log.voltage_v[previous]) if after_charge and not opens else None,
+                    rest_before_s=log.elapsed_s(first) - log.elapsed_s(begins if opens else previous),
+                    opens_record=opens,
                     cut_off=last == len(log) - 1 or last + 1 in breaks,
                 )
             )
-        after_charge = bool(kinds[run] == CHARGE)
+        previous, after_charge = last, bool(kinds[run] == CHARGE)
     return tuple(found)
 
 
@@ -96,9 +106,31 @@ def same_rate(first_a: float, second_a: float) -> bool:
     return abs(abs(first_a) - abs(second_a)) <= _SAME_RATE * max(abs(first_a), abs(second_a))
 
 
+def _margin_v(voltage_v: float) -> float:
+    return _SAME_CUTOFF_V * max(1.0, abs(voltage_v) / 3)
+
+
 def reaches(discharge: Discharge, cutoff_v: float) -> bool:
     """Whether a discharge ended at the cut-off. A slow logger misses the last, steep part, hence the margin."""
-    return discharge.end_voltage_v <= cutoff_v + _SAME_CUTOFF_V * max(1.0, abs(cutoff_v) / 3)
+    return discharge.end_voltage_v <= cutoff_v + _margin_v(cutoff_v)
+
+
+def from_full(discharges: Sequence[Discharge]) -> list[Discharge]:
+    """Those that follow a full charge closely. What a cell retains after storage is not its capacity.
+
+    Only where no charge at all was recorded is a discharge that opens a record taken to start from full.
+    """
+    tops = [each.charged_to_v for each in discharges if each.charged_to_v is not None]
+    if not tops:
+        return [each for each in discharges if each.opens_record]
+    top_v = float(np.quantile(tops, 0.75, method="higher"))
+    return [
+        each
+        for each in discharges
+        if each.charged_to_v is not None
+        and each.charged_to_v >= top_v - _margin_v(top_v)
+        and each.rest_before_s < SECONDS_PER_DAY
+    ]
 
 
 def measure_capacity(
@@ -112,7 +144,7 @@ def measure_capacity(
     notices = list(steps.notices)
     if cutoff_voltage_v is None:
         cutoff_voltage_v = min((each.end_voltage_v for each in discharges), default=0.0)
-    full = [each for each in discharges if each.after_charge and reaches(each, cutoff_voltage_v)]
+    full = from_full([each for each in discharges if reaches(each, cutoff_voltage_v)])
     if full:
         rate_a = full[-1].current_a if current_a is None else current_a
         if current_a is None and not all(same_rate(each.current_a, rate_a) for each in full):
@@ -123,6 +155,8 @@ def measure_capacity(
     if not full:
         notices.append(Notice("NO_FULL_DISCHARGE", "No discharge runs from a charge to the cut-off voltage."))
         return Capacities(discharges, (), None, None, False, tuple(notices))
+    if full[-1].charged_to_v is None:
+        notices.append(CHARGE_NOT_LOGGED)
     final = [each.capacity_ah for each in full[-3:]]
     spread = (max(final) - min(final)) / float(np.mean(final))
     if spread > SETTLED_SPREAD:

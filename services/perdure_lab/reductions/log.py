@@ -43,6 +43,7 @@ class CyclerLog:
     step: Integers | None = None
     cycle: Integers | None = None
     step_time_s: Floats | None = None  # a fall starts a new step, even under the same number
+    new_step: Flags | None = None  # true where one starts, whatever the other columns say
     # The instrument's own counters, each summed from the start of the log, so that it never falls.
     charge_ah: Floats | None = None
     discharge_ah: Floats | None = None
@@ -51,6 +52,7 @@ class CyclerLog:
     line: Integers | None = None  # where each sample stands in its file, from 1
     breaks: tuple[int, ...] = ()  # rows before which nothing was recorded; no current is integrated up to them
     start_time: datetime | None = None  # the instrument's clock where `time_s` is 0
+    pauses: tuple[tuple[int, float], ...] = ()  # rows before which `time_s` stood still, and for how many seconds
     spectra: tuple[Spectrum, ...] = ()
     notices: tuple[Notice, ...] = field(default=(), compare=False)
 
@@ -76,7 +78,12 @@ class CyclerLog:
         """The samples from row `first` to row `last`, counted from 0 and both included. Nothing is copied."""
         columns: dict[str, Any] = {name: values[first : last + 1] for name, values in self.columns().items()}
         breaks = tuple(row - first for row in self.breaks if first < row <= last)
-        return replace(self, **columns, breaks=breaks, spectra=())
+        pauses = tuple((max(row - first, 0), seconds) for row, seconds in self.pauses if row <= last)
+        return replace(self, **columns, breaks=breaks, pauses=pauses, spectra=())
+
+    def elapsed_s(self, row: int) -> float:
+        """The real time from `start_time` to a sample, pauses included."""
+        return float(self.time_s[row]) + sum(seconds for start, seconds in self.pauses if start <= row)
 
     def temperature_at(self, row: int) -> float | None:
         if self.temperature_c is None or np.isnan(value := self.temperature_c[row]):

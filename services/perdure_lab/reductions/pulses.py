@@ -12,7 +12,7 @@ from perdure.errors import Problems
 from perdure.models.notice import Notice
 from perdure_lab.reductions import sampling
 from perdure_lab.reductions.log import CyclerLog, Floats
-from perdure_lab.reductions.steps import DISCHARGE, REST, Steps, find_steps, runs
+from perdure_lab.reductions.steps import DISCHARGE, Steps, find_rests, find_steps
 
 Limit = Literal["", "voltage", "tapered", "short"]
 
@@ -31,6 +31,7 @@ class PulseSettings:
     max_voltage_v: float | None = None
     at_s: float | None = None  # read each pulse this long after its start, instead of at its end
     longest_s: float = 60.0  # anything longer is no pulse
+    least_rest_s: float = 0.0  # nor is a step after a shorter rest
     size_factor: float = 1.0  # the battery size factor, which multiplies the powers
 
     def __post_init__(self) -> None:
@@ -170,9 +171,7 @@ def find_pulses(log: CyclerLog, settings: PulseSettings | None = None, *, interv
     """Every short step that follows a rest. `interval_s` is the sampling that the procedure requires."""
     settings = settings or PulseSettings()
     steps = find_steps(log, by_current=True)
-    firsts, lasts = runs(steps.kind)
-    rest_firsts, rest_lasts = (each[steps.kind[firsts] == REST] for each in (firsts, lasts))
-    rests_s = steps.end_s[rest_lasts] - steps.start_s[rest_firsts]
+    rest_firsts, rest_lasts, rests_s = find_rests(steps)
     # The current, because a counter is often too coarse for a pulse.
     removed = np.cumsum(steps.integrated["discharge_ah"] - steps.integrated["charge_ah"])
     depth_ah = removed - np.minimum(np.minimum.accumulate(removed), 0)
@@ -184,6 +183,7 @@ def find_pulses(log: CyclerLog, settings: PulseSettings | None = None, *, interv
         and abs(steps.kind[step]) == 1
         and 0 < durations[step] <= settings.longest_s
         and steps.first_row[step] not in breaks
+        and rest_s >= settings.least_rest_s
     ]
     if not found:
         return Pulses((), (Notice("NO_PULSES", f"No step of up to {settings.longest_s:g} s follows a rest."),))

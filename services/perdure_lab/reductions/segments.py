@@ -48,6 +48,8 @@ def step_starts(log: CyclerLog, *, by_current: bool = False) -> Integers:
             changes |= numbers[1:] != numbers[:-1]
     if log.step_time_s is not None:
         changes |= log.step_time_s[1:] < log.step_time_s[:-1]
+    if log.new_step is not None:
+        changes |= log.new_step[1:]
     if by_current or log.step is None:
         changes |= _current_changes(log.current_a)
     changes[np.array(log.breaks, np.int64) - 1] = True
@@ -64,8 +66,10 @@ def lead_times_s(log: CyclerLog, starts: Integers, intervals_s: Floats) -> Float
     longest = np.maximum.reduceat(inner, starts)
     longest = np.where(longest > 0, longest, inner[np.maximum(starts - 1, 0)])
     leads = np.where(gaps <= 2 * longest, gaps, 0.0)
+    unrecorded = np.isin(starts, (0, *log.breaks))
+    leads[unrecorded] = 0
     if log.step_time_s is not None:
         stated = np.maximum(log.step_time_s[starts].astype(np.float64), 0)
         leads = np.where(np.isnan(stated), leads, np.minimum(gaps, stated))
-    leads[np.isin(starts, log.breaks)] = 0
+        leads = np.where(unrecorded & (stated <= 2 * longest), stated, np.where(unrecorded, 0.0, leads))
     return leads

@@ -127,9 +127,13 @@ def find_steps(log: CyclerLog, *, by_current: bool = False) -> Steps:
     )
     integrated = dict(zip(AMOUNTS, totals, strict=True))
     amounts, notices = dict(integrated), []
+    # No counter reading precedes the first sample, or the first after a break.
+    unrecorded = np.isin(starts, (0, *log.breaks)) * leads * log.current_a[starts] / SECONDS_PER_HOUR
     for name in AMOUNTS:
         if (counter := getattr(log, name)) is not None:
-            amounts[name] = np.maximum(np.diff(counter[lasts], prepend=counter[0]), 0)
+            lead = np.maximum(unrecorded if name.startswith("charge") else -unrecorded, 0)
+            lead *= 1 if name.endswith("ah") else np.abs(log.voltage_v[starts])
+            amounts[name] = np.maximum(np.diff(counter[lasts], prepend=counter[0]), 0) + lead
             if name.endswith("ah"):
                 notices += _check_counter(name, counter, amounts[name], integrated[name])
     start_s, end_s = log.time_s[starts] - leads, log.time_s[lasts]
@@ -145,6 +149,13 @@ def runs(values: Integers) -> tuple[Integers, Integers]:
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
     firsts = np.concatenate(([0], np.flatnonzero(values[1:] != values[:-1]) + 1))
     return firsts, np.append(firsts[1:], len(values)) - 1
+
+
+def find_rests(steps: Steps) -> tuple[Integers, Integers, Floats]:
+    """The first step, the last step and the length in seconds of each run of rests."""
+    firsts, lasts = runs(steps.kind)
+    resting = steps.kind[firsts] == REST
+    return firsts[resting], lasts[resting], steps.end_s[lasts[resting]] - steps.start_s[firsts[resting]]
 
 
 def find_cycles(steps: Steps) -> Cycles:
