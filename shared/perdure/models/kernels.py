@@ -21,6 +21,7 @@ from typing import Any, TypeVar, overload
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
+from numba.extending import _Intrinsic
 
 from perdure.errors import InvalidInputError
 
@@ -66,8 +67,8 @@ def _reachable(function: Any, seen: set[Any]) -> set[Any]:
     used = [function.__globals__.get(name) for name in names]
     used += [vars(module).get(name) for module in used if isinstance(module, ModuleType) for name in names]
     for callee in used:
-        if isinstance(callee, Dispatcher) and callee.py_func not in seen:
-            _reachable(callee.py_func, seen)
+        if isinstance(callee, Dispatcher | _Intrinsic) and callee.__wrapped__ not in seen:
+            _reachable(callee.__wrapped__, seen)
     return seen
 
 
