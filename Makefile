@@ -3,9 +3,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 LOCK := $(BIN)/uv pip compile --quiet --universal --generate-hashes --no-header --no-annotate --python-version 3.11
+RELEASED := protos/released.binpb.gz
 PROTOS := $(wildcard protos/perdure/v1/*.proto)
 
-.PHONY: install protos demo demo-lab serve test test-slow lint format bench lock
+.PHONY: install protos demo demo-lab serve test test-slow lint format bench lock freeze-contracts
 
 install: .venv/installed-base protos
 
@@ -46,11 +47,18 @@ lint: install .venv/installed-dev
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
 	$(BIN)/buf format --diff --exit-code protos
+	$(BIN)/buf breaking protos --against $(RELEASED)
+	$(BIN)/python scripts/api_reference.py --check
 
 format: install .venv/installed-dev
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
 	$(BIN)/buf format --write protos
+	$(BIN)/python scripts/api_reference.py
+
+# At a release: from now on `make lint` refuses any change that breaks the contracts as they stand.
+freeze-contracts: lint
+	$(BIN)/buf build protos --exclude-imports --exclude-source-info --output $(RELEASED)
 
 # `make bench ONLY=ror` runs one file of benchmarks/.
 bench: install .venv/installed-bench
