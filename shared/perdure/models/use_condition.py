@@ -17,8 +17,8 @@ Duty = Sequence[tuple[float, float]]
 _MOST_DUTY_LEVELS = 100
 _LARGEST_LEVEL = 1e12
 _RANGES = {
-    "soc": (0, 1, "as a share, such as 0.5 or 50%"),
-    "dod": (0, 1, "as a share, such as 0.8 or 80%"),
+    "soc": (0, 1.2, "as a share, such as 0.5 or 50%"),
+    "dod": (0, 1.2, "as a share, such as 0.8 or 80%"),
     "humidity_percent": (0, 100, "in percent"),
     POWER: (0, 10, "as a share of the rated power, such as 0.8 or 80%"),
     TEMPERATURE: (1 - ZERO_CELSIUS_K, 2000, "in °C"),
@@ -28,7 +28,7 @@ _RANGES = {
 def level_problem(name: str, level: float) -> str | None:
     """What is wrong with a level of a stress, if anything."""
     low, high, advice = _RANGES.get(name, (-_LARGEST_LEVEL, _LARGEST_LEVEL, "in a larger unit"))
-    return None if low <= level <= high else f"{level:g} is not between {low:g} and {high:g}; give it {advice}"
+    return None if low <= level <= high else f"{level:g} is out of range; give it {advice}"
 
 
 def complete_use(

@@ -12,7 +12,7 @@ from perdure.models.constants import TLVT
 from perdure.models.notice import Notice
 from perdure.models.ror import diagnostics
 from perdure.models.ror.check_ups import LEAST_CHECK_UPS, LEAST_PAIRS, CheckUps, arrange
-from perdure.models.ror.life_on_test import LifeOnTest, lives_on_test
+from perdure.models.ror.life_on_test import LifeOnTest, Sampling, lives_on_test
 from perdure.models.ror.options import Options
 from perdure.models.ror.service_life import ServiceLife, Tested, life_in_service
 from perdure.models.use_condition import Duty
@@ -32,7 +32,6 @@ class Analysis:
     tested: tuple[Tested, ...]
     service: ServiceLife
     notices: tuple[Notice, ...]
-    life_per_time: float
 
     @property
     def life(self) -> float | None:
@@ -75,10 +74,8 @@ def analyse(
         )
     days = days_per(data.time_unit, TLVT)
     life_per_time = days / TLVT.days_per_year if days else 1.0
-    fits = lives_on_test(
-        ageing, life_per_time, end_of_life, data.direction,
-        resamples=resamples, seed=seed, confidence=confidence, tuning=options.tuning, threads=threads, progress=progress,
-    )  # fmt: skip
+    sampling = Sampling(resamples, seed, confidence, options.tuning, threads)
+    fits = lives_on_test(ageing, life_per_time, end_of_life, data.direction, sampling, progress)
     places = [_place(condition) for condition in data.conditions]
     for index, fit in fits.items():
         _check_fit(fit, places[index])
@@ -99,7 +96,7 @@ def analyse(
         *_start_notices(data, fits, options),
         *service.notices,
     ]
-    return Analysis(tuple(map(fits.get, range(len(places)))), tested, service, tuple(notices), life_per_time)
+    return Analysis(tuple(map(fits.get, range(len(places)))), tested, service, tuple(notices))
 
 
 def _place(condition: Condition) -> str:

@@ -37,6 +37,13 @@ class CheckUps:
         """The intervals from `start` to the last check-up."""
         return self.lead + int(self.values.shape[1]) - 1
 
+    @property
+    def pair_count(self) -> int:
+        return count_pairs(self.values)
+
+    def time_of(self, column: int) -> float:
+        return self.start + (self.lead + column) * self.interval
+
 
 def arrange(data: AgeingData, condition: Condition, options: Options) -> CheckUps | None:
     """None if too little is left to fit. Cells that were measured only once are left out, as D-4 says."""
@@ -68,7 +75,7 @@ def arrange(data: AgeingData, condition: Condition, options: Options) -> CheckUp
         raise InvalidInputError(
             "time",
             f"the check-ups used begin at {time.min():g} {data.time_unit}, too late to carry the path back to "
-            f"{start:g}; count time from the start of ageing, or give --window {time.min():g}: to count life from there",
+            f"{start:g}; count time from the start of ageing, or start --window at {time.min():g}",
         )
     return CheckUps(values, interval, start, lead, drift) if count_pairs(values) >= LEAST_PAIRS else None
 

@@ -104,7 +104,7 @@ _CHECKS: Mapping[str, tuple[Callable[[LifeOnTest], bool], str]] = {
 
 
 def notice_at(code: str, places: list[str], message: str) -> list[Notice]:
-    """One notice for all the conditions that share a doubt. The one condition of a test without stresses is ""."""
+    """One notice for all the conditions that share a doubt. A test without stresses has one, with an empty name."""
     if not places:
         return []
     more = f" and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else ""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -115,20 +115,24 @@ def _deviation(values: Floats) -> float | None:
     return float(finite.std(ddof=1)) if finite.size > 1 else None
 
 
+class Sampling(NamedTuple):
+    resamples: int
+    seed: int
+    confidence: float
+    tuning: tuple[float, float]
+    threads: int | None
+
+
 def lives_on_test(
     conditions: Mapping[int, CheckUps],
     life_per_time: float,
     end_of_life: EndOfLife,
     direction: Direction,
-    *,
-    resamples: int = 1000,
-    seed: int = 0,
-    confidence: float = 0.9,
-    tuning: tuple[float, float] = (6.0, 6.0),
-    threads: int | None = None,
+    sampling: Sampling,
     progress: Callable[[float], None] | None = None,
 ) -> dict[int, LifeOnTest]:
     """Fit and resample several conditions at once. Each key picks its condition's stream of random numbers."""
+    resamples, seed, confidence, tuning, threads = sampling
     tasks = []
     for stream, check_ups in conditions.items():
         size = max(_VALUES_PER_TASK // check_ups.values.size, _LEAST_RESAMPLES_PER_TASK)
@@ -171,7 +175,5 @@ def life_on_test(
 ) -> LifeOnTest:
     """One matrix of cells by evenly spaced check-ups, with NaN for what was not measured."""
     matrix = {stream: CheckUps(np.array(values, dtype=np.float64, order="C"), interval_years)}
-    return lives_on_test(
-        matrix, 1, end_of_life, direction,
-        resamples=resamples, seed=seed, confidence=confidence, tuning=tuning, threads=threads,
-    )[stream]  # fmt: skip
+    sampling = Sampling(resamples, seed, confidence, (float(tuning[0]), float(tuning[1])), threads)
+    return lives_on_test(matrix, 1, end_of_life, direction, sampling)[stream]

@@ -28,7 +28,7 @@ class Prediction:
 def predict(analysis: Analysis, use: Mapping[str, float], time: float, seed: int) -> list[Prediction]:
     """For each fitted condition and the use condition, at `time` in the data's unit.
 
-    The manual lets stress change only the speed of a path, never its shape. In use, a cell therefore follows the path of
+    The manual lets stress change only the speed of a path, never its shape. So a cell in use follows the path of
     the calendar condition with the most weight, slowed by the ratio of the two lives.
     """
     rng = np.random.default_rng(seed)

@@ -18,6 +18,7 @@ from perdure.models.use_condition import POWER, TEMPERATURE, Duty, complete_use
 # An acceleration of more than a million times, either way, is no finding.
 _LARGEST_LOG_FACTOR = math.log(1e6)
 _SAME = 1e-9
+_LEAST_POWER = 1e-3
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,8 @@ def life_in_service(
     use, notices = complete_use(columns, use, duty)
     cycled = POWER in columns and columns[POWER].min() == 0 < columns[POWER].max()
     power = columns[POWER] if cycled else np.zeros(len(tested))
+    if ((power > 0) & (power < _LEAST_POWER)).any():
+        raise InvalidInputError(POWER, f"a tested level is below {_LEAST_POWER:g}; give 0 for a calendar condition")
     duty = duty or (((use[POWER], 1.0),) if cycled and use[POWER] else ())
     temp_c, use_temp_c = columns.get(TEMPERATURE, np.zeros(len(tested))), use.get(TEMPERATURE, 0.0)
     selecting = {name: x for name, x in columns.items() if name != TEMPERATURE and not (name == POWER and cycled)}
@@ -223,7 +226,7 @@ def _doubts(found: ServiceLife, calendar: CalendarFit, options: Options) -> list
         other = f"{found.propagated_lower_bound:.3g}" if found.propagated_lower_bound else "zero"
         message = (
             "The lives on test lie closer to the Arrhenius line than their own errors lead one to expect, and the "
-            f"manual's bound rests on that scatter. By those errors the bound would be {other}, not {found.lower_bound:.3g}."
+            f"manual's bound rests on that scatter. By those errors the bound would be {other}."
         )
         notices.append(Notice("SCATTER_BELOW_ERRORS", message))
     if options.activation_temperature_k is not None:
