@@ -1,6 +1,5 @@
 """Specs: a request message written as YAML. Every problem is reported at once, with its line."""
 
-import os
 import re
 from collections.abc import Mapping
 from os import PathLike
@@ -14,29 +13,17 @@ from google.protobuf.message import Message
 from perdure.errors import InvalidInputError, Problems, suggestion
 from perdure.spec_values import enum_value, is_null, scalar_value, set_from_text
 from perdure.tables.encoding import decode
-from perdure.tables.limits import MAX_FILE_BYTES, check_size, file_error, quoted
-from perdure.v1.table_pb2 import DataFile, TableOptions
+from perdure.tables.files import data_file, printable_name
+from perdure.tables.limits import file_error, quoted
+from perdure.v1.table_pb2 import DataFile
+
+__all__ = ["data_file", "parse_spec", "read_spec"]
 
 M = TypeVar("M", bound=Message)
 MAX_SPEC_BYTES = 4 * 2**20
 _MAX_VALUES = 500_000
 _MAX_DEPTH = 40
 _MAX_PROBLEMS = 50
-
-
-def data_file(path: str | PathLike[str], options: TableOptions | None = None) -> DataFile:
-    """A file on disk, ready to go into a request."""
-    source = Path(path)
-    with source.open("rb") as stream:
-        content = stream.read(MAX_FILE_BYTES + 1)
-    name = printable_name(source)
-    check_size(len(content), name)
-    return DataFile(file_name=name, content=content, options=options)
-
-
-def printable_name(path: Path) -> str:
-    """A file's name as valid text, also where the locale cannot spell it."""
-    return os.fsencode(path.name).decode("utf-8", "replace")
 
 
 def read_spec(path: str | PathLike[str], message_type: type[M]) -> M:

@@ -18,6 +18,11 @@ _SUMMARY = re.compile(
 _NOTE = re.compile(r"(# |//|\*|(notes?|remarks?|comments?|source|注|备注)\b)|.*[:：]$", re.IGNORECASE)
 
 
+def is_summary(label: str) -> bool:
+    """Whether a row or column with this label holds totals or means of the others."""
+    return _SUMMARY.fullmatch(label) is not None
+
+
 def data_rows(
     grid: Grid, start: int, heading: list[list[Cell]], file_name: str, *, first_table: bool
 ) -> tuple[list[int], list[Notice]]:
@@ -69,7 +74,7 @@ def _is_aside(row: Row) -> bool:
     """A comment, or a line of totals or means."""
     if row.label.startswith(("# ", "//")) and len(row.figures) < 2:
         return not row.label[2:].strip().isdigit()
-    return _SUMMARY.fullmatch(row.label) is not None
+    return is_summary(row.label)
 
 
 def _starts_table(grid: Grid, index: int, header: Row, numeric: frozenset[int]) -> bool:

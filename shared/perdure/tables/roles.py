@@ -18,19 +18,20 @@ _CELL_NAMES = (
 )
 _BOOKKEEPING = re.compile(
     r"(index|idx|row|line|record|no|nr|num|number|seq|obs|x|unnamed(_\d+)?|序号)"
-    r"|(\w+_)?(notes?|remarks?|comments?|channel|chan|ch|slot|position|rack|tray|board|fixture|tester|cycler|operator"
-    r"|lot|batch|file|filename|replicate|rep|repeat|run|group|flag|valid|id|index|no|nr|number|备注|通道|批次|组别)(_\d+)?"
+    r"|source_\w+|(\w+_)?(channel|chan|ch|slot|position|rack|tray|board|fixture|tester|cycler|operator"
+    r"|lot|batch|file|filename|replicate|rep|repeat|run|group|flag|valid|id|index|no|nr|number|通道|批次|组别)(_\d+)?"
     r"|chamber|oven|rpt|check_?up|step|test|condition"
 )
+_NOTES = re.compile(r"(\w+_)?(notes?|remarks?|comments?|description|bemerkung(en)?|kommentar|备注|说明)")
 
 
-def is_cell_name(name: str) -> bool:
-    return any(re.fullmatch(pattern, name) for pattern in _CELL_NAMES)
+def is_notes(column: Column) -> bool:
+    return _NOTES.fullmatch(column.key) is not None
 
 
 def is_bookkeeping(column: Column) -> bool:
     """Whether the header names something that is kept for order and has no bearing on life."""
-    return not column.key or _BOOKKEEPING.fullmatch(column.key) is not None
+    return not column.key or is_notes(column) or _BOOKKEEPING.fullmatch(column.key) is not None
 
 
 def is_running_index(column: Column) -> bool:

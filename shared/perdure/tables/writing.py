@@ -4,7 +4,9 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from datetime import timedelta
+from numbers import Integral, Real
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 # A spreadsheet in a locale that splits on semicolons or tabs would start a new cell here, whatever the quotes say.
@@ -18,19 +20,30 @@ def safe_text(text: str) -> str:
 
 
 def write_csv(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
-    """UTF-8 with commas. Numbers keep every digit, and None and NaN become empty cells."""
-    buffer = io.StringIO()
-    writer = csv.writer(buffer)
-    writer.writerow(map(safe_text, headers))
-    writer.writerows([_field(value) for value in row] for row in rows)
-    text = buffer.getvalue()
+    """UTF-8 with commas. Numbers keep every digit, None and NaN become empty cells, and text is never a formula."""
+    text = _text(headers, rows, safe_text)
     # Excel reads a file without the mark in the local code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
-def _field(value: object) -> str:
+def write_plain_csv(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+    """The same with text unchanged, for a table that goes to the reader and never to a spreadsheet."""
+    return _text(headers, rows, str).encode()
+
+
+def _text(headers: Sequence[str], rows: Iterable[Sequence[object]], guard: Callable[[str], str]) -> str:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(map(guard, headers))
+    writer.writerows([_field(value, guard) for value in row] for row in rows)
+    return buffer.getvalue()
+
+
+def _field(value: object, guard: Callable[[str], str]) -> str:
     if value is None:
         return ""
-    if isinstance(value, float):
+    if isinstance(value, Integral):
+        return str(value)
+    if isinstance(value, Real):
         return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
-    return str(value) if isinstance(value, int) or hasattr(value, "__index__") else safe_text(str(value))
+    return f"{value.total_seconds()} s" if isinstance(value, timedelta) else guard(str(value))
