@@ -23,7 +23,7 @@ def law(
     parameter_set: str = "",
     **parameters: float,
 ) -> StressLaw:
-    """A law for a request: `law("arrhenius", ea="0.7 eV")` or `law("inverse-power", stress="c_rate", exponent=0.25)`."""
+    """A law to send: `law("arrhenius", ea="0.7 eV")` or `law("inverse-power", stress="c_rate", exponent=0.25)`."""
     energy = parse_energy(ea, "ea") if isinstance(ea, str) else ea
     return StressLaw(
         name=name, activation_energy=energy, stress=stress, parameter_set=parameter_set, parameters=parameters

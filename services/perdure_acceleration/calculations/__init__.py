@@ -1,0 +1,1 @@
+"""The acceleration service's one API: requests become domain values, and results become messages."""
