@@ -25,7 +25,7 @@ _METHODS = {
     "binomial": demonstration.DEMONSTRATION_METHOD_BINOMIAL,
     "chi-square": demonstration.DEMONSTRATION_METHOD_CHI_SQUARE,
 }
-_FORMATS = {"html": plans.PLAN_FORMAT_HTML, "svg": plans.PLAN_FORMAT_SVG, "png": plans.PLAN_FORMAT_PNG}
+_FORMATS = {"html": plans.PLAN_FORMAT_HTML, "svg": plans.PLAN_FORMAT_SVG}
 
 
 class Statistics(Area):
@@ -126,9 +126,6 @@ class Statistics(Area):
 
     def start_simulation(self, request: simulations.CreateSimulationRequest) -> Operation:
         """Queue a simulation; `client.operations` waits for it or cancels it."""
-        if request.same_cells_as and "/" not in request.same_cells_as:
-            request = type(request).FromString(request.SerializeToString())
-            request.same_cells_as = self._name("simulations", request.same_cells_as)
         operation: Operation = self._connection.stub(SimulationServiceStub).CreateSimulation(request)
         return operation
 
@@ -166,8 +163,8 @@ class Statistics(Area):
     def list_plans(self) -> Iterator[plans.LifeTestPlan]:
         return pages(self._connection.stub(PlanServiceStub).ListPlans, plans.ListPlansRequest(), "plans")
 
-    def render_plan(self, name: str, format: Literal["html", "svg", "png"] = "html") -> bytes:
-        """A stored plan's report, or as SVG or PNG its plot of cells against months."""
+    def render_plan(self, name: str, format: Literal["html", "svg"] = "html") -> bytes:
+        """A stored plan's report, or as SVG its plot of cells against months."""
         if format not in _FORMATS:
             raise InvalidInputError("format", f'there is no format "{format}"; {suggestion(format, _FORMATS)}')
         request = plans.RenderPlanRequest(name=self._name("plans", name), format=_FORMATS[format])

@@ -1,0 +1,1 @@
+"""Test matrices and the allocation of cells."""

@@ -1,0 +1,1 @@
+"""Where simulations and plans are kept."""

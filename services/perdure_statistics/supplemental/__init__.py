@@ -1,0 +1,1 @@
+"""The hypothesis tests of the supplemental groups."""
