@@ -1,0 +1,1 @@
+"""What real logs get wrong, put right or reported. Each function changes `Readings` in place."""
