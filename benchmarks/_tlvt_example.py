@@ -31,7 +31,7 @@ def ageing_data(rng: np.random.Generator, cells: Sequence[int] = CELLS, noise: f
     values = np.concatenate(matrices(rng, cells, noise))
     temp_c, power_fraction = np.repeat(CONDITIONS, np.multiply(cells, WEEKS.size), axis=0).T
     return AgeingData(
-        cell=np.repeat([f"S{number:03}" for number in range(1, len(values) + 1)], WEEKS.size),
+        cell=np.repeat([f"SIM{number:03}" for number in range(1, len(values) + 1)], WEEKS.size),
         time=np.tile(WEEKS, len(values)),
         value=values.ravel(),
         direction="rising",
@@ -39,3 +39,10 @@ def ageing_data(rng: np.random.Generator, cells: Sequence[int] = CELLS, noise: f
         stresses={"temp_c": temp_c, "power_fraction": power_fraction},
         quantity="asi",
     )
+
+
+def as_csv(data: AgeingData) -> str:
+    """examples/simulated_eight_conditions.csv is this, of `ageing_data(np.random.default_rng(0))`."""
+    rows = zip(data.cell, *data.stresses.values(), data.time, data.value, strict=True)
+    lines = (f"{cell},{temp_c:g},{power:g},{weeks:g},{asi:.3f}\n" for cell, temp_c, power, weeks, asi in rows)
+    return "cell,temp_c,power_fraction,weeks,asi\n" + "".join(lines)

@@ -12,6 +12,8 @@ from perdure.models.ror.life_on_test import LifeOnTest
 _LEAST_TREND = 2.0
 _MISFIT_CHANCE = 1e-3
 _FAR = 4
+# Six standard deviations, for normal errors.
+_OUTLIER_MEDIANS = 9
 _MOST_NAMED = 6
 
 
@@ -62,6 +64,13 @@ def misfits(fit: LifeOnTest) -> bool:
     return bool(shared > 1e6 * own or special.fdtrc(between, within, shared / own) < _MISFIT_CHANCE)
 
 
+def has_outliers(fit: LifeOnTest) -> bool:
+    values = fit.check_ups.values
+    errors = np.abs(values[:, 1:] - fit.beta0 - fit.beta1 * values[:, :-1])
+    errors, rounding = errors[~np.isnan(errors)], 1e-3 * (np.nanmax(values) - np.nanmin(values))
+    return errors.size >= 20 and bool(errors.max() > max(_OUTLIER_MEDIANS * np.median(errors), rounding))
+
+
 # Each message follows the names of the conditions that it concerns.
 _CHECKS: Mapping[str, tuple[Callable[[LifeOnTest], bool], str]] = {
     "LIFE_NOT_REACHED": (
@@ -79,6 +88,11 @@ _CHECKS: Mapping[str, tuple[Callable[[LifeOnTest], bool], str]] = {
         "the cells leave the fitted path together, as after a change of mechanism or with an error that a whole "
         "check-up shares. The bootstrap takes errors as independent, so the bound may be too high. Consider a window "
         "or leaving out the first check-up (TLVT B-2.2, B-2.4).",
+    ),
+    "OUTLIERS": (
+        has_outliers,
+        "some values jump far more than the others from one check-up to the next. The regression discounts them, but "
+        "they enter the initial value and the bootstrap in full. Check them against the test's records.",
     ),
     "NOT_CONVERGED": (
         lambda fit: not fit.converged,
@@ -104,7 +118,7 @@ _CHECKS: Mapping[str, tuple[Callable[[LifeOnTest], bool], str]] = {
 
 
 def notice_at(code: str, places: list[str], message: str) -> list[Notice]:
-    """One notice for all the conditions that share a doubt. A test without stresses has one, with an empty name."""
+    """One notice for all the conditions that share a doubt. Without stresses, the one condition's name is empty."""
     if not places:
         return []
     more = f" and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else ""

@@ -1,0 +1,1 @@
+"""Estimates of life from ageing data."""
