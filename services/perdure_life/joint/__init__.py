@@ -1,0 +1,1 @@
+"""The joint estimator, from and to the contract."""
