@@ -21,7 +21,7 @@ from perdure.platform.access.roles import ROLE_NAMES
 from perdure.platform.admission import Admission
 from perdure.platform.calls import CURRENT, Call, Caller
 from perdure.platform.failures import explain
-from perdure.platform.names import DEFAULT_PROJECT, project_of
+from perdure.platform.names import project_of
 from perdure.platform.parts import load
 from perdure.platform.runtime import Runtime
 from perdure.platform.screening import screen
@@ -109,7 +109,8 @@ class _Method:
                     role = ROLE_NAMES.get(self._role)
                     raise PermissionDeniedError(f"{self._descriptor.name} needs the role {role} in {where}")
                 deadline = self._deadline(started, context)
-                CURRENT.set(Call(caller, project or DEFAULT_PROJECT, self._name, call_id, deadline))
+                # A method that names no project runs in none, and so can reach nobody's data.
+                CURRENT.set(Call(caller, project or "", self._name, call_id, deadline))
                 if self._descriptor.client_streaming:
                     request = self._while_valid(request, headers)
                 answer = self._invoke(request, context)
