@@ -12,6 +12,7 @@ from perdure.models.use_condition import Duty
 from perdure.v1 import ror_pb2
 from perdure.v1.estimate_pb2 import LifeOnTest
 from perdure.v1.table_pb2 import TableOptions
+from perdure_cli.joint_flags import JOINT_FLAGS
 from perdure_cli.options import number, share
 from perdure_cli.table_flags import _expanding, choice
 
@@ -103,5 +104,12 @@ def read_lives(file: Path, options: TableOptions) -> list[LifeOnTest]:
 
 def in_terms_of_flags(error: InvalidInputError, criterion: str | None) -> InvalidInputError:
     """The service names the fields of its request, but the user typed flags."""
-    flags = _FLAGS | {"end_of_life": f"--eol-{criterion}" if criterion else "", "dataset": ""}
-    return InvalidInputError.of(Violation(flags.get(one.field, one.field), one.description) for one in error.violations)
+    flags = _FLAGS | JOINT_FLAGS | {"end_of_life": f"--eol-{criterion}" if criterion else "", "dataset": "", "time": ""}
+
+    def flag(field: str) -> str:
+        name, _, key = field.partition("[")
+        if name in ("use", "joint.laws", "joint.fixed_parameters") and key:
+            return f"{flags[name]} {key.removesuffix(']')}"
+        return next((flags[known] for known in (field, name, name.rpartition(".")[0]) if known in flags), field)
+
+    return InvalidInputError.of(Violation(flag(one.field), one.description) for one in error.violations)

@@ -1,7 +1,6 @@
 """The TLVT analysis, from and to the contract. Both functions write the defaults that they apply into `inputs`."""
 
 import math
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
 
@@ -20,10 +19,9 @@ from perdure.models.use_condition import POWER, Duty, complete_use
 from perdure.v1 import ageing_pb2, common_pb2, dataset_pb2, ror_pb2
 from perdure.v1 import estimate_pb2 as pb
 from perdure_life.estimates.inputs import end_of_life, ror_options
+from perdure_life.joint.percent_changes import as_threshold, fade_percent_of_change
 
 _MANUAL = "Battery Technology Life Verification Test Manual (Idaho National Laboratory, 2005)"
-_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
-_GROWTH = re.compile(r"increase|rise|growth", re.IGNORECASE)
 
 
 def estimate_from_lives(inputs: pb.EstimateInputs) -> pb.Estimate:
@@ -79,16 +77,11 @@ def _mildest_levels(data: AgeingData, inputs: pb.EstimateInputs) -> list[Notice]
 
 
 def _end_of_life(data: AgeingData, inputs: pb.EstimateInputs) -> EndOfLife:
-    """A change from zero that is given in percent turns a fade or rise into a threshold."""
     criterion = end_of_life(inputs.end_of_life)
     if criterion is None:
         advice = "give the level at which life ends, with --eol-threshold"
         raise InvalidInputError("end_of_life", f'"{data.quantity}" is a change from zero; {advice}')
-    if not data.change_from_zero or criterion.kind == "threshold" or not _PERCENT.search(data.quantity):
-        return criterion
-    grows = data.direction == "rising" and (criterion.kind == "rise" or _GROWTH.search(data.quantity))
-    change = abs((criterion.ratio("rising" if grows else "falling") or 1) - 1)
-    return EndOfLife("threshold", math.copysign(100 * change, 1 if data.direction == "rising" else -1))
+    return as_threshold(criterion, data)
 
 
 def _estimate(
@@ -189,13 +182,9 @@ def _prediction(found: Prediction, data: AgeingData) -> ageing_pb2.FadePredictio
         message.value, message.value_lower, message.value_upper = found.value
     if found.fade and not data.change_from_zero:
         message.fade_percent, message.fade_lower_percent, message.fade_upper_percent = (100 * x for x in found.fade)
-    elif found.value and data.change_from_zero and _PERCENT.search(data.quantity):
-        fade, *limits = (_fade_of_percent(value, data) for value in found.value)
-        message.fade_percent, (message.fade_lower_percent, message.fade_upper_percent) = fade, sorted(limits)
+    elif found.value and data.change_from_zero:
+        value, low, high = found.value
+        sizes = np.array([value, low, high] if data.direction == "rising" else [-value, -high, -low])
+        if (fades := fade_percent_of_change(sizes, data)) is not None:
+            message.fade_percent, message.fade_lower_percent, message.fade_upper_percent = fades
     return message
-
-
-def _fade_of_percent(change: float, data: AgeingData) -> float:
-    if data.direction == "falling":
-        return -change
-    return 100 * change / max(100 + change, 1e-9) if _GROWTH.search(data.quantity) else change

@@ -133,10 +133,11 @@ class Estimates(Area):
 
 
 def end_of_life(fade: float | None, rise: float | None, threshold: float | None) -> ageing_pb2.EndOfLife | None:
-    given = sum(amount is not None for amount in (fade, rise, threshold))
-    if given > 1:
+    amounts = {"fade": fade, "rise": rise, "threshold": threshold}
+    given = {kind: amount for kind, amount in amounts.items() if amount is not None}
+    if len(given) > 1:
         raise InvalidInputError("end_of_life", "give only one of a fade, a rise and a threshold")
-    return ageing_pb2.EndOfLife(fade=fade, rise=rise, threshold=threshold) if given else None
+    return ageing_pb2.EndOfLife(**given) if given else None
 
 
 def duty_mix(levels: Iterable[tuple[float, float]]) -> ageing_pb2.DutyMix | None:

@@ -4,6 +4,7 @@ Numba's own thread layer is not safe under concurrent requests, so kernels relea
 """
 
 import hashlib
+import inspect
 import math
 import os
 import stat
@@ -20,8 +21,8 @@ from typing import Any, TypeVar, overload
 
 import numba
 from numba.core.caching import FunctionCache
-from numba.core.dispatcher import Dispatcher
-from numba.extending import _Intrinsic
+from numba.core.extending import _Intrinsic
+from numba.extending import is_jitted
 
 from perdure.errors import InvalidInputError
 
@@ -30,6 +31,9 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _THREAD_NAME = "kernel"
+# The parts of Numba that the cache needs have no types.
+_numba: Any = numba
+_FunctionCache: Any = FunctionCache
 
 
 @overload
@@ -40,8 +44,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """`numba.njit` without the GIL, with NumPy's division by zero, and cached on disk wherever that is possible."""
 
     def compile_lazily(plain: Any) -> Any:
-        compiled = numba.njit(**{"nogil": True, "error_model": "numpy"} | options)(plain)
-        if isinstance(compiled, Dispatcher):
+        compiled = _numba.njit(**{"nogil": True, "error_model": "numpy"} | options)(plain)
+        if is_jitted(compiled):
             with suppress(OSError, RuntimeError):
                 compiled._cache = _cache_for(plain)
         return compiled
@@ -49,7 +53,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return compile_lazily if function is None else compile_lazily(function)
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
+class _Cache(_FunctionCache):  # type: ignore[misc]
     """Numba notices a change only in a kernel's own file, and would go on running old copies of those that it calls."""
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
@@ -67,8 +71,8 @@ def _reachable(function: Any, seen: set[Any]) -> set[Any]:
     used = [function.__globals__.get(name) for name in names]
     used += [vars(module).get(name) for module in used if isinstance(module, ModuleType) for name in names]
     for callee in used:
-        if isinstance(callee, Dispatcher | _Intrinsic) and callee.__wrapped__ not in seen:
-            _reachable(callee.__wrapped__, seen)
+        if (is_jitted(callee) or isinstance(callee, _Intrinsic)) and (plain := inspect.unwrap(callee)) not in seen:
+            _reachable(plain, seen)
     return seen
 
 
@@ -88,7 +92,7 @@ def _cache_for(function: Any) -> _Cache:
         # The cache is loaded as code, so nobody else may be able to write it.
         if not stat.S_ISDIR(status.st_mode) or status.st_uid != os.getuid() or status.st_mode & 0o077:
             raise
-        numba.config.CACHE_DIR = str(folder)
+        _numba.config.CACHE_DIR = str(folder)
         return _Cache(function)
 
 

@@ -38,8 +38,8 @@ def method_name(estimate: pb.Estimate) -> str:
 
 
 def life_unit(estimate: pb.Estimate) -> str:
-    counted = estimate.HasField("life_cycles") or estimate.HasField("lower_bound_cycles")
-    return "cycles" if counted or estimate.ror.life_unit == dataset_pb2.TIME_UNIT_CYCLES else "years"
+    counted = estimate.ror.life_unit == dataset_pb2.TIME_UNIT_CYCLES or estimate.joint.age_unit == "cycles"
+    return "cycles" if counted or estimate.life_cycles or estimate.lower_bound_cycles else "years"
 
 
 def life_and_bound(estimate: pb.Estimate) -> tuple[str, str]:

@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -18,8 +19,8 @@ from matplotlib.text import Text
 
 from perdure.reports.content import Figure
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#7f7f7f")
+# The first six are Okabe and Ito's, which stay apart for colour-blind readers. Grey is kept for what is left out.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#8c510a")
 INK = "#1c2430"
 MUTED = "#8993a1"
 
@@ -89,11 +90,12 @@ def _finish(axes: Axes) -> None:
         if isinstance(axis.get_major_formatter(), ticker.LogFormatterMathtext):
             _plain_logarithmic_labels(axis)
     # Thousands of markers as vectors would make the file slow to open.
-    if sum(len(line.get_xydata()) for line in axes.lines if line.get_marker() != "None") > _MOST_VECTOR_POINTS:  # type: ignore[arg-type]
-        for line in axes.lines:
-            line.set_rasterized(line.get_marker() != "None")
+    marked = [line for line in axes.lines if line.get_marker() != "None"]
+    if sum(np.size(line.get_xdata()) for line in marked) > _MOST_VECTOR_POINTS:
+        for line in marked:
+            line.set_rasterized(True)
     for collection in axes.collections:
-        collection.set_rasterized(len(collection.get_offsets()) > _MOST_VECTOR_POINTS)  # type: ignore[arg-type]
+        collection.set_rasterized(np.shape(collection.get_offsets())[0] > _MOST_VECTOR_POINTS)
 
 
 def _plain_logarithmic_labels(axis: Axis) -> None:

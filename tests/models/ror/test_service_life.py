@@ -166,7 +166,7 @@ def test_the_manuals_example_has_the_spread_bound_and_coverage_of_an_independent
     assert np.log([life for life in lives if life]).std() == pytest.approx(0.25, abs=0.025 * slack)
     assert np.median(bounds) == pytest.approx(10.4, abs=0.35 * slack)
     assert np.mean(np.less(bounds, example.CALENDAR_LIFE_YEARS)) == pytest.approx(0.91, abs=0.025 * slack)
-    assert warned["PATH_MISFIT"] + warned["OUTLIERS"] < 0.05 * trials
+    assert warned["PATH_MISFIT"] + warned["OUTLIERS"] + warned["RATE_SPREAD"] < 0.05 * trials
 
 
 def test_prediction_intervals_hold_new_cells():

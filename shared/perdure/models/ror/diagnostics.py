@@ -8,9 +8,11 @@ from scipy import special
 from perdure.models.ageing_data import Direction, Floats
 from perdure.models.notice import Notice
 from perdure.models.ror.life_on_test import LifeOnTest
+from perdure.models.ror.path import path_values
 
 _LEAST_TREND = 2.0
 _MISFIT_CHANCE = 1e-3
+_LEAST_RATE_SPREAD = 0.02
 _FAR = 4
 # Six standard deviations, for normal errors.
 _OUTLIER_MEDIANS = 9
@@ -29,7 +31,7 @@ def shows_ageing(values: Floats, direction: Direction) -> bool:
     ordered = np.sort(values[measured])
     ranks = np.zeros(values.shape)
     ranks[measured] = ordered.searchsorted(values[measured]) + ordered.searchsorted(values[measured], "right")
-    rank, step = _within_cells(ranks, measured), _within_cells(np.arange(values.shape[1]) + 0.0, measured)
+    rank, step = _within_cells(ranks, measured), _within_cells(np.arange(values.shape[1], dtype=float), measured)
     product = (rank * step).sum() * (1 if direction == "rising" else -1)
     if product <= 0:
         return False
@@ -64,6 +66,26 @@ def misfits(fit: LifeOnTest) -> bool:
     return bool(shared > 1e6 * own or special.fdtrc(between, within, shared / own) < _MISFIT_CHANCE)
 
 
+def rates_differ(fit: LifeOnTest) -> bool:
+    """Whether each cell's errors have a trend of their own: an F test of a slope for each cell against a common one."""
+    values = fit.check_ups.values
+    values = values[(~np.isnan(values)).sum(axis=1) > 2]
+    measured = ~np.isnan(values)
+    between, within = len(values) - 1, int(measured.sum()) - 2 * len(values)
+    if between < 1:
+        return False
+    with np.errstate(all="ignore"):
+        fitted = path_values(fit.beta0, fit.beta1, fit.initial_value, fit.check_ups.lead + np.arange(values.shape[1]))
+        x, y = _within_cells(fitted, measured), _within_cells(values, measured)
+        xy, xx = (x * y).sum(axis=1), (x * x).sum(axis=1)
+        slopes = xy / xx
+        spread = xx @ (slopes - xy.sum() / xx.sum()) ** 2
+        ratio = spread / between / (((y - slopes[:, None] * x) ** 2).sum() / within)
+        return bool(
+            spread > _LEAST_RATE_SPREAD**2 * xx.sum() and special.fdtrc(between, within, ratio) < _MISFIT_CHANCE
+        )
+
+
 def has_outliers(fit: LifeOnTest) -> bool:
     values = fit.check_ups.values
     errors = np.abs(values[:, 1:] - fit.beta0 - fit.beta1 * values[:, :-1])
@@ -89,9 +111,14 @@ _CHECKS: Mapping[str, tuple[Callable[[LifeOnTest], bool], str]] = {
         "check-up shares. The bootstrap takes errors as independent, so the bound may be too high. Consider a window "
         "or leaving out the first check-up (TLVT B-2.2, B-2.4).",
     ),
+    "RATE_SPREAD": (
+        rates_differ,
+        "the cells age at different rates. The bootstrap lets them differ only by an offset (TLVT B-1.4), so the bound "
+        "may be too high. The joint fit allows for this.",
+    ),
     "OUTLIERS": (
         has_outliers,
-        "some values jump far more than the others from one check-up to the next. The regression discounts them, but "
+        "some values jump far more than the others between check-ups. The regression discounts them, but "
         "they enter the initial value and the bootstrap in full. Check them against the test's records.",
     ),
     "NOT_CONVERGED": (
@@ -104,7 +131,7 @@ _CHECKS: Mapping[str, tuple[Callable[[LifeOnTest], bool], str]] = {
     ),
     "FAR_EXTRAPOLATION": (
         lambda fit: (fit.life or 0) > _FAR * fit.check_ups.span * fit.interval,
-        f"the life on test is more than {_FAR} times as long as the test, so it rests on the assumed shape of the path.",
+        f"the life on test is more than {_FAR} times the length of the test, so it rests on the shape of the path.",
     ),
     "CHECK_UPS_ROUNDED": (
         lambda fit: fit.check_ups.drift > 0.01,

@@ -106,7 +106,7 @@ def _weigh_leverage(x: Floats, y: Floats, cut_off: float, weights: Floats) -> fl
         weighted = root * root * xs
         store(weights, i, weighted)
         xy, xx = xy + weighted * load(y, i), xx + weighted * xs
-    return total(xy) / total(xx) if total(xx) > 0 else 0.0  # type: ignore[no-any-return]
+    return total(xy) / total(xx) if total(xx) > 0 else 0.0
 
 
 @kernel(inline="always")
@@ -127,4 +127,4 @@ def _reweigh(x: Floats, y: Floats, weights: Floats, residuals: Floats, cut_off: 
         root = larger(one - u * u, zero)
         weighted = root * root * load(weights, i)
         xy, xx = xy + weighted * load(y, i), xx + weighted * load(x, i)
-    return total(xy) / total(xx) if cut_off > 0 and total(xx) > 0 else slope  # type: ignore[no-any-return]
+    return total(xy) / total(xx) if cut_off > 0 and total(xx) > 0 else slope

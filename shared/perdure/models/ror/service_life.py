@@ -106,7 +106,7 @@ def life_in_service(
         found = _bound_of_one(found, tested[int(resting.argmax())], confidence)
     else:
         found = _bound_of_line(found, calendar, int(used.sum()) - 1, confidence)
-    return replace(found, notices=(*notices, *_doubts(found, calendar, options)))
+    return replace(found, notices=(*notices, *_doubts(found, calendar, duty, options)))
 
 
 def _at_use_levels(
@@ -203,7 +203,7 @@ def _bound_of_one(found: ServiceLife, sole: Tested, confidence: float) -> Servic
     bound = sole.lower_bound
     if bound is None:
         bound = sole.life - float(special.ndtri(confidence)) * sole.standard_error
-    return replace(found, lower_bound=_positive(bound * found.life / sole.life))
+    return replace(found, lower_bound=_positive(found.life * (bound / sole.life)))
 
 
 def _bound_of_line(found: ServiceLife, calendar: CalendarFit, freedom: int, confidence: float) -> ServiceLife:
@@ -218,12 +218,12 @@ def _bound_of_line(found: ServiceLife, calendar: CalendarFit, freedom: int, conf
     )
 
 
-def _doubts(found: ServiceLife, calendar: CalendarFit, options: Options) -> list[Notice]:
+def _doubts(found: ServiceLife, calendar: CalendarFit, duty: Duty, options: Options) -> list[Notice]:
     notices = []
     if not found.lower_bound:
         notices.append(Notice("NO_LOWER_BOUND", "The life is so uncertain that its lower bound is not above zero."))
     elif found.t_quantile is not None and calendar.propagated_log_error > 1.25 * calendar.log_error:
-        other = f"{found.propagated_lower_bound:.3g}" if found.propagated_lower_bound else "zero"
+        other = f"about {found.propagated_lower_bound:.2g}" if found.propagated_lower_bound else "zero"
         message = (
             "The lives on test lie closer to the Arrhenius line than their own errors lead one to expect, and the "
             f"manual's bound rests on that scatter. By those errors the bound would be {other}."
@@ -238,9 +238,7 @@ def _doubts(found: ServiceLife, calendar: CalendarFit, options: Options) -> list
     if calendar.activation_temperature_k is not None and calendar.activation_temperature_k <= 0:
         message = "Hotter cells lasted longer, so the Arrhenius line says nothing reliable about use."
         notices.append(Notice("NEGATIVE_ACTIVATION_ENERGY", message))
-    if found.service_factor > 1.1:
-        message = (
-            f"Cycling shortens the life {found.service_factor:.3g} times, and the bound of 4.2.4 takes that factor"
-        )
-        notices.append(Notice("CYCLING_FACTOR_UNCERTAIN", f"{message} as exact."))
+    if found.service_factor > 1.1 or sum(share for power, share in duty if power) > 0.2:
+        message = "Cycling is a large part of this service, but the bound of TLVT 4.2.4 takes its factor as exact"
+        notices.append(Notice("CYCLING_FACTOR_UNCERTAIN", f"{message} ({found.service_factor:.3g})."))
     return notices
