@@ -38,8 +38,10 @@ _CHANGE = (
 )
 _REFERENCE = r"initial|nominal|rated|bol|ref|reference|mass|weight|design|target|limit|threshold|fit|fitted|predicted"
 _PARTIAL_TIME = r"charge|charging|discharge|rest|pulse|dwell|cc|cv|interval|step|pause|since_last|life|lifetime"
-_CYCLES = r"(\w+_)?(cycles?|cyc|zyklus|zyklen)(_(no|nr|num|number|count|index|id|n))?|efcs?|fecs?|fce"
+_CYCLES = (
+    r"(\w+_)?(cycles?|cyc|zyklus|zyklen)(_(no|nr|num|number|count|index|id|n))?|efcs?|fecs?|fce"
     r"|循环(次数|数|号|序号)?|圈数"
+)
 _TIME = r"time|t|age|elapsed|duration|zeit|dauer|temps|tiempo|\w*(时间|时长)"
 _DATE = r"date|datum|datetime|timestamp|fecha|\w*日期"
 
