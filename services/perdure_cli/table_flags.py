@@ -91,7 +91,7 @@ def _dataset_options(
     )
 
 
-def _expanding(parameter: str, build: Callable[..., object]) -> Callable[[Command], Command]:
+def expanding(parameter: str, build: Callable[..., object]) -> Callable[[Command], Command]:
     """A decorator that shows Typer the parameters of `build` in place of `parameter`, and passes on their result."""
     flags = [flag.replace(kind=flag.KEYWORD_ONLY) for flag in inspect.signature(build).parameters.values()]
 
@@ -110,5 +110,5 @@ def _expanding(parameter: str, build: Callable[..., object]) -> Callable[[Comman
     return decorate
 
 
-with_table_flags = _expanding("table_options", _table_options)
-with_dataset_flags = _expanding("dataset_options", _dataset_options)
+with_table_flags = expanding("table_options", _table_options)
+with_dataset_flags = expanding("dataset_options", _dataset_options)

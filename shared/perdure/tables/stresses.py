@@ -85,6 +85,9 @@ def level_problem(name: str, level: float) -> str | None:
 
 def looks_like_kelvin(levels: Floats) -> bool:
     """Whether temperatures said to be in °C all lie where ordinary tests do in kelvin."""
+    if levels.size and levels.min() < 263 and not (levels % 5).any():
+        # Round figures such as 250 and 300 are the ovens of electronics, not cells at -23 °C.
+        return False
     return bool(levels.size) and levels.min() >= KELVIN_FLOOR and levels.max() <= 700
 
 

@@ -1,0 +1,1 @@
+"""Fits of life distributions to times to failure."""
