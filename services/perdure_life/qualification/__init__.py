@@ -1,0 +1,1 @@
+"""Qualification by the procedures of published standards: plans, assessments, approvals and reports."""

@@ -1,0 +1,1 @@
+"""T/CAMDI 152-2025: rechargeable lithium-ion cells of active implantable medical devices."""

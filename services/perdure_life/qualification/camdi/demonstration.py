@@ -1,0 +1,151 @@
+"""One demonstration test against its plan: the samples, the conditions, the length and the failures (5.2 to 5.5)."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from perdure.models.constants import CAMDI
+from perdure.requirements import num
+from perdure.v1 import qualification_camdi_pb2 as pb
+from perdure_life.qualification.camdi import selection
+from perdure_life.qualification.camdi.selection import BODY_C, HIGH_VOLTAGE, RATE_CYCLE, STORAGE, Test, TestSpec
+from perdure_life.qualification.checklist import ABOVE, AT_LEAST, AT_MOST, Checklist, holds
+from perdure_life.qualification.fields import given, given_or
+from perdure_life.qualification.measurements import History
+from perdure_life.qualification.wording import some
+from perdure_life.qualification.workspace import Workspace
+
+_LATE = 1.1
+
+
+class Demonstration:
+    def __init__(
+        self, test: Test, spec: pb.CamdiSpec, plan: pb.CamdiTestPlan, work: Workspace, checks: Checklist
+    ) -> None:
+        self.test, self.spec, self.plan, self.work, self.checks = test, spec, plan, work, checks
+        self.part: TestSpec = getattr(spec, test.name)
+        self.evidence = self.part.evidence
+        self.end = spec.high_voltage.cycles if test is HIGH_VOLTAGE else given(plan, "test_hours")
+        self.histories: list[History] = []
+        if self.evidence.HasField("capacities"):
+            self.histories = work.measurements(self.evidence.capacities).capacities("mAh", test.time_unit, CAMDI)
+
+    def limit(self, id: str, clause: str, titles: tuple[str, str], *numbers: Any, **options: Any) -> bool:
+        title = self.work.say(f"{self.test.english}: {titles[0]}", f"{self.test.chinese}：{titles[1]}")
+        return self.checks.limit(f"{self.test.name}.{id}", clause, title, *numbers, **options)
+
+    def judge(self) -> list[pb.CamdiSample]:
+        test, samples = self.test, self._samples()
+        count = len(self.histories) or None
+        enough = self.limit("samples", test.sizing, ("cells on test", "样本量"), count, AT_LEAST, self.plan.samples)
+        lowest = min((history.values[0] for history in self.histories), default=None)
+        titles = ("lowest initial capacity", "最低初始容量")
+        self.limit("initial_capacity", "4.4", titles, lowest, AT_LEAST, self.spec.cell.rated_capacity_mah, "mAh")
+        self._conditions()
+        survivors = [sample for sample in samples if not sample.failure] or samples
+        reached = min((sample.loss.times[-1] for sample in survivors if sample.loss.times), default=None)
+        titles = ("last capacity test of every surviving cell", "未失效电池均已完成的试验时长")
+        unit = "cycles" if test is HIGH_VOLTAGE else "h"
+        ended = self.limit("duration", test.running, titles, reached, AT_LEAST, self.end, unit, can_fail=False)
+        self._failures(samples, complete=enough and ended)
+        self._note_gaps(samples)
+        return samples
+
+    def _samples(self) -> list[pb.CamdiSample]:
+        samples = {history.cell: self._sample(history) for history in self.histories}
+        late = []
+        for failure in self.evidence.failures:
+            time, sample = given(failure, self.test.time_unit), samples.setdefault(failure.cell, pb.CamdiSample())
+            sample.cell = failure.cell
+            if time is not None and self.end is not None and holds(time, ABOVE, self.end):
+                late.append(failure.cell)
+            elif not sample.failure or (time is not None and time < given_or(sample, "failure_time", math.inf)):
+                sample.failure = failure.mode
+                sample.ClearField("failure_time")
+                sample.MergeFrom(pb.CamdiSample(failure_time=time))
+        if late:
+            self.work.warn(
+                "FAILURE_AFTER_THE_TEST",
+                self.work.say(
+                    f"{self.test.english}: failures after the planned end are not counted ({some(late)}).",
+                    f"{self.test.chinese}：规定试验时间之后出现的失效未计入（{some(late)}）。",
+                ),
+            )
+        return list(samples.values())
+
+    def _sample(self, history: History) -> pb.CamdiSample:
+        """The cell's losses up to the first check-up at or after the end. A loss found there counts."""
+        initial = history.values[0]
+        sample = pb.CamdiSample(cell=history.cell, initial_capacity_mah=initial)
+        for time, value in zip(history.times, history.values, strict=True):
+            sample.loss.times.append(time)
+            sample.loss.values.append(initial - value)
+            if not sample.failure and holds(initial - value, ABOVE, selection.loss_limit_mah(self.spec, initial)):
+                sample.failure, sample.failure_time = pb.CAMDI_FAILURE_MODE_CAPACITY_LOSS, time
+            if self.end is not None and holds(time, AT_LEAST, self.end):
+                break
+        return sample
+
+    def _conditions(self) -> None:
+        test, evidence = self.test, self.evidence
+        wanted_c = given(self.plan, "test_stress") if test is STORAGE else BODY_C
+        # The capacities' own column must agree too: a declared figure cannot overrule it.
+        seen = [float(x) for history in self.histories for x in history.stresses.get("temp_c", ())]
+        seen += [evidence.temperature_c] if evidence.HasField("temperature_c") else []
+        stray = None if wanted_c is None else max((abs(value - wanted_c) for value in seen), default=None)
+        titles = (f"distance from {num(wanted_c)} °C", f"温度与 {num(wanted_c)} °C 的偏差")
+        if wanted_c is None:
+            titles = ("distance from the test temperature", "温度与加速试验温度的偏差")
+        self.limit("temperature", test.running, titles, stray, AT_MOST, selection.TEMPERATURE_TOLERANCE_K, "K")
+        if test is STORAGE:
+            return
+        working = selection.working_current_ma(self.spec, self.spec.high_voltage)
+        discharge = given(self.plan, "test_stress") if test is RATE_CYCLE else working
+        for name, wanted, english, chinese in (
+            ("discharge_current", discharge, "discharge", "放电"),
+            ("charge_current", self.spec.device.charge_current_ma, "charge", "充电"),
+        ):
+            actual = given(evidence, f"{name}_ma")
+            error = 100 * abs(actual / wanted - 1) if actual and wanted else None
+            target = f"{num(wanted)} mA" if wanted else ""
+            titles = (
+                f"{english} current, distance from {target or 'the plan'}",
+                f"{chinese}电流与 {target or '规定值'} 的偏差",
+            )
+            self.limit(name, test.running, titles, error, AT_MOST, 1, "%")
+
+    def _failures(self, samples: Sequence[pb.CamdiSample], *, complete: bool) -> None:
+        failed, record = [sample.cell for sample in samples if sample.failure], self.evidence.inspection_record.strip()
+        if failed:
+            detail = self.work.say(f"Failed: {some(failed)}", f"失效电池：{some(failed)}")
+        elif record:
+            detail = self.work.say(f"Inspection record: {record}", f"观察记录：{record}")
+        else:
+            detail = self.work.say("It needs the record of inspection.", "需提供失效观察记录。") if samples else ""
+        self.limit(
+            "failures",
+            self.test.judging,
+            ("cells that failed by 5.2", "出现 5.2 中失效的电池数"),
+            len(failed) if samples else None,
+            AT_MOST,
+            self.part.target.allowed_failures,
+            detail=detail,
+            can_pass=complete and bool(record),
+            can_fail=self.end is not None,
+        )
+
+    def _note_gaps(self, samples: Sequence[pb.CamdiSample]) -> None:
+        if self.test is HIGH_VOLTAGE:
+            return
+        planned = given_or(self.part, "check_up_interval_days", selection.CHECK_UP_DAYS)
+        gap = max((np.diff(sample.loss.times).max(initial=0) for sample in samples), default=0) / 24
+        if gap > _LATE * planned:
+            self.work.warn(
+                "CHECK_UP_MISSED",
+                self.work.say(
+                    f"{self.test.english}: up to {num(gap)} days lie between capacity tests, against {num(planned)} planned.",
+                    f"{self.test.chinese}：容量测试间隔最长达 {num(gap)} 天，规定为 {num(planned)} 天。",
+                ),
+            )

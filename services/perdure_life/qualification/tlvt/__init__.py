@@ -1,0 +1,1 @@
+"""The Battery Technology Life Verification Test Manual: vehicle batteries."""
