@@ -12,6 +12,7 @@ from perdure.platform.settings import Settings
 
 T = TypeVar("T")
 R = TypeVar("R")
+Progress = Callable[[float], None]
 _CONNECT_S = 10
 _POLL_S = 0.25
 
@@ -20,8 +21,11 @@ class Compute(Protocol):
     def width(self) -> int:
         """How many chunks can run at once."""
 
-    def map(self, function: Callable[[T], R], items: Sequence[T], progress: Callable[[float], None]) -> list[R]:
-        """The results in order. `progress` is told the share that is done; if it raises, the rest is dropped."""
+    def map(self, function: Callable[[T], R], items: Sequence[T], progress: Progress, *, holds_gil: bool) -> list[R]:
+        """The results in order. `progress` is told the share that is done; if it raises, the rest is dropped.
+
+        Work that `holds_gil` gains nothing from a second thread of this process, and would make its calls wait.
+        """
 
 
 class Threads:
@@ -30,10 +34,10 @@ class Threads:
 
         return thread_count()
 
-    def map(self, function: Callable[[T], R], items: Sequence[T], progress: Callable[[float], None]) -> list[R]:
+    def map(self, function: Callable[[T], R], items: Sequence[T], progress: Progress, *, holds_gil: bool) -> list[R]:
         from perdure.models.kernels import parallel_map
 
-        return parallel_map(function, items, progress=progress)
+        return parallel_map(function, items, threads=1 if holds_gil else None, progress=progress)
 
 
 def _on_worker(version: str, function: Callable[[T], R], item: T) -> R:
@@ -54,7 +58,7 @@ class Cluster:
         with _reaching():
             return max(sum(self._client.nthreads().values()), 1)
 
-    def map(self, function: Callable[[T], R], items: Sequence[T], progress: Callable[[float], None]) -> list[R]:
+    def map(self, function: Callable[[T], R], items: Sequence[T], progress: Progress, *, holds_gil: bool) -> list[R]:
         from distributed import wait
 
         with _reaching():

@@ -5,7 +5,7 @@ import io
 import json
 import time
 from collections import Counter
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -14,15 +14,13 @@ from perdure.models.design.experiment import Experiment
 from perdure.models.design.summary import Summary
 from perdure.models.design.tally import Tally
 from perdure.platform.operations.job import Job
-from perdure_statistics.compute import Compute
+from perdure_statistics.compute import Compute, Progress
 
 _CHUNKS_PER_THREAD = 24
 _SAVE_EVERY_S = 1.0
 
 
-def run_trials(
-    job: Job, compute: Compute, experiment: Experiment, trials: int, progress: Callable[[float], None]
-) -> Summary:
+def run_trials(job: Job, compute: Compute, experiment: Experiment, trials: int, progress: Progress) -> Summary:
     """A later attempt goes on from the last checkpoint, and ends with the same bits."""
     key = hashlib.sha256(repr((__version__, experiment, trials)).encode()).hexdigest()
     summary = Summary.empty(experiment)
@@ -33,13 +31,17 @@ def run_trials(
     while chunks:
         size = _CHUNKS_PER_THREAD * compute.width()
         wave, chunks = chunks[:size], chunks[size:]
-        start, count = wave[0].start, wave[-1].stop - wave[0].start
-        progress(start / trials)
-        summary.add(compute.map(experiment.run, wave, lambda done, a=start, n=count: progress((a + done * n) / trials)))  # type: ignore[misc]
+        report = partial(_report, progress, wave[0].start / trials, wave[-1].stop / trials)
+        report(0)
+        summary.add(compute.map(experiment.run, wave, report, holds_gil=experiment.holds_gil))
         if not chunks or time.monotonic() - saved_at > _SAVE_EVERY_S:
             job.save(key, _dump(summary))
             saved_at = time.monotonic()
     return summary
+
+
+def _report(progress: Progress, start: float, end: float, done: float) -> None:
+    progress(start + done * (end - start))
 
 
 def _tallies(summary: Summary) -> list[Tally]:

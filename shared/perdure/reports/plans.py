@@ -1,6 +1,14 @@
 """A life test plan in words and tables, for its report and for the command line alike."""
 
+from typing import Any
+
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.message import Message
+
+from perdure.messages import activation_temperature_k
+from perdure.models.constants import BOLTZMANN_EV_PER_K
 from perdure.reports.content import Facts, Headline, Table
+from perdure.v1.common_pb2 import ActivationEnergy
 from perdure.v1.statistics_common_pb2 import SIMULATED_ANALYSIS_ROR
 from perdure.v1.statistics_plan_pb2 import LifeTestPlan, PlanConfirmation
 
@@ -94,3 +102,25 @@ def facts(plan: LifeTestPlan) -> Facts:
             ("Analyse the test with", f"perdure estimate FILE {estimate_flags(plan)}"),
         ]
     return Facts([*rows, ("Method", plan.method.title), ("Stored as", f"{plan.name} (seed {plan.provenance.seed})")])
+
+
+def _settings(message: Message) -> str:
+    def text(value: Any) -> str:
+        if isinstance(value, ActivationEnergy):
+            return f"{activation_temperature_k(value, '') * BOLTZMANN_EV_PER_K:.3g} eV"
+        if isinstance(value, Message):
+            return f"({_settings(value)})"
+        return f"{value:g}" if isinstance(value, int | float) else " and ".join(map(text, value))
+
+    def named(field: FieldDescriptor, value: Any) -> str:
+        return (
+            field.enum_type.values_by_number[value].name.rpartition("_")[2].lower() if field.enum_type else text(value)
+        )
+
+    return ", ".join(f"{field.name} {named(field, value)}" for field, value in message.ListFields())
+
+
+def assumptions(plan: LifeTestPlan) -> Facts:
+    """The belief, limits and prices, under the names of the spec."""
+    rows = [(name.capitalize(), _settings(getattr(plan, name))) for name in ("belief", "limits", "costs")]
+    return Facts([row for row in rows if row[1]])

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from perdure.errors import InvalidInputError
-from perdure.models.ageing_data import AgeingData, Floats, days_per
+from perdure.models.ageing_data import AgeingData, Floats
 from perdure.models.constants import CODATA, TLVT
 from perdure.models.design.allocator import regression_weights
 from perdure.models.design.belief import Belief
@@ -53,6 +53,8 @@ class Experiment:
     resamples: int = 100
     leverage_tuning: float = 6
     residual_tuning: float = 6
+    #: Whether the joint fit is also asked for each condition's life, which takes it longer.
+    lives_on_test: bool = True
 
     def check(self, trials: int) -> None:
         ranges = Ranges()
@@ -85,6 +87,11 @@ class Experiment:
     @property
     def _work(self) -> int:
         return self._values * (self.resamples if self.analysis == "ror" else 1)
+
+    @property
+    def holds_gil(self) -> bool:
+        """The joint fit is many small steps of NumPy, between which the interpreter runs."""
+        return self.analysis == "joint"
 
     def chunks(self, trials: int) -> list[range]:
         size = min(max(_VALUES_PER_CHUNK // self._work, 1), _MOST_TRIALS_PER_CHUNK[self.analysis])
@@ -172,7 +179,11 @@ class Experiment:
         duty = [Phase({"power_fraction": power}, share=share) for power, share in self._duty]
         if duty and (rest := 1 - sum(share for _, share in self._duty)) > 0:
             duty.append(Phase({}, share=rest))
-        result = quick_life(data, self.belief.end_of_life, use=self._use, confidence=self.confidence, duty=duty)
+        options: dict[str, Any] = {"confidence": self.confidence, "duty": duty, "with_conditions": self.lives_on_test}
+        result, years = quick_life(data, self.belief.end_of_life, self._use, **options), 7 / CODATA.days_per_year
         found.paths.append(result.path)
-        years = (days_per("weeks") or 0) / CODATA.days_per_year
+        if self.lives_on_test:
+            first_rows = np.cumsum((0, *self.design.cells[:-1])) * (self.design.intervals + 1)
+            lives = (result.condition_lives[index] for index in data.condition_index[first_rows])
+            found.lives_on_test[row] = [(life or math.inf) * years for life in lives]
         return result.life and result.life * years, result.lower_bound and result.lower_bound * years
