@@ -14,7 +14,7 @@ from perdure.v1.estimate_pb2 import LifeOnTest
 from perdure.v1.table_pb2 import TableOptions
 from perdure_cli.joint_flags import JOINT_FLAGS
 from perdure_cli.options import number, share
-from perdure_cli.table_flags import _expanding, choice
+from perdure_cli.table_flags import choice, expanding
 
 _FLAGS = {
     "use": "--use",
@@ -54,7 +54,7 @@ def _ror_options(
     )
 
 
-with_ror_flags = _expanding("ror_options", _ror_options)
+with_ror_flags = expanding("ror_options", _ror_options)
 
 
 def percentage(text: str | None, flag: str) -> float | None:

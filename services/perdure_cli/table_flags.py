@@ -112,3 +112,4 @@ def expanding(parameter: str, build: Callable[..., object]) -> Callable[[Command
 
 with_table_flags = expanding("table_options", _table_options)
 with_dataset_flags = expanding("dataset_options", _dataset_options)
+_expanding = expanding
