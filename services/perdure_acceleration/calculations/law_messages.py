@@ -35,7 +35,8 @@ def read_model(message: pb.AccelerationModel, *, fitting: bool = False) -> Given
     if not 1 <= len(message.laws) <= MOST_LAWS:
         raise InvalidInputError("model.laws", f"give from 1 to {MOST_LAWS} laws; the names are {', '.join(LAWS)}")
     constants = CONSTANTS[message.constants]
-    terms, free, errors, notices, sources = [], [], {}, [], []
+    terms, free, notices, sources = [], [], [], []
+    errors: dict[Slot, float] = {}
     problems = Problems()
     for i, given in enumerate(message.laws):
         with problems.under(f"model.laws[{i}]"):

@@ -92,10 +92,11 @@ def factor(
                 test_time=times,
                 finish_time=_date(finish_by, "--finish-by"),
                 start_time=_date(start, "--start"),
-                acceleration_factor=wanted,
                 limit=harshest,
                 confidence=level,
             )
+            if wanted is not None:
+                goal.acceleration_factor = wanted
             return (output.show_json if as_json else _show_solution)(service.solve_stress(goal))
         request = pb.ComputeFactorsRequest(
             model=model, use=in_use, use_shares=shares, tests=tests, life=lives, test_time=times, confidence=level

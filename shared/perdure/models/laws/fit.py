@@ -63,7 +63,7 @@ class Fit:
         groups: dict[str, int] = {}
         keys = [tuple(seen.stresses[name] for name in names) for seen in observations]
         self._condition = np.array([conditions.setdefault(key, len(conditions)) for key in keys])
-        self._group = np.array([groups.setdefault(seen.group, len(groups)) for seen in observations])
+        self._group: NDArray[np.intp] = np.array([groups.setdefault(seen.group, len(groups)) for seen in observations])
         limits = ((conditions, MOST_CONDITIONS, "different conditions"), (groups, MOST_GROUPS, "groups"))
         for found, most, what in limits:
             if len(found) > most:
@@ -76,10 +76,11 @@ class Fit:
         self._observed = np.array([seen.log_rate for seen in observations])
 
     def _log_rates(self, model: Model) -> Array:
-        return np.array([model.log_rate(at) for at in self.conditions])[self._condition]
+        return np.take([model.log_rate(at) for at in self.conditions], self._condition)
 
     def _within_groups(self, values: Array) -> Array:
-        return values - (np.bincount(self._group, values) / self._sizes)[self._group]
+        means: Array = np.bincount(self._group, values) / self._sizes
+        return values - means[self._group]
 
     def _jacobian(self, model: Model) -> Array:
         """By each parameter in units of its typical value."""

@@ -12,7 +12,8 @@ def local_humidity(humidity_percent: ArrayLike, temperature_c: ArrayLike, self_h
     """The relative humidity of the same air once warmed, by Magnus's formula for the vapour pressure over water."""
     cool = np.asarray(temperature_c, dtype=float)
     warm = cool + self_heating_k
-    return np.asarray(humidity_percent) * np.exp(17.62 * (cool / (243.12 + cool) - warm / (243.12 + warm)))
+    saturation_ratio = np.exp(17.62 * (cool / (243.12 + cool) - warm / (243.12 + warm)))
+    return np.asarray(saturation_ratio * humidity_percent)
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Damage:
 
     def _arrhenius(self, temperature_c: ArrayLike, test_c: float, activation_k: float) -> Array:
         zero = self.mechanisms.constants.zero_celsius_k
-        return np.exp(activation_k * (1 / (test_c + zero) - 1 / (np.asarray(temperature_c, dtype=float) + zero)))
+        return np.asarray(np.exp(activation_k * (1 / (test_c + zero) - 1 / np.add(temperature_c, zero))))
 
     def heat(self, temperature_c: ArrayLike) -> Array:
         return self._arrhenius(temperature_c, self.tests.storage_temperature_c, self.mechanisms.heat_activation_k)
@@ -53,7 +54,7 @@ class Damage:
 
     def fatigue(self, swing_k: ArrayLike) -> Array:
         ratio = np.asarray(swing_k, dtype=float) / (self.tests.cycle_high_c - self.tests.cycle_low_c)
-        return ratio ** (1 / self.mechanisms.coffin_manson_c)
+        return np.asarray(ratio ** (1 / self.mechanisms.coffin_manson_c))
 
     def steady_temperature_c(self, heat: float) -> float | None:
         """The constant temperature that does heat damage at this rate."""

@@ -83,7 +83,8 @@ def _check(mission: Mission, damage: Damage) -> None:
     problems = Problems()
     check_ranges(problems, "", mission, life_years=Range(1e-3, 1000, "give the life to cover, from 0.001 to 1000"))
     problems.require(mission.phases or mission.cycles or mission.log, "phases", "give phases, cycles or a log")
-    for field, parts in (("phases", mission.phases), ("cycles", mission.cycles)):
+    lists: dict[str, Sequence[Phase | Cycle]] = {"phases": mission.phases, "cycles": mission.cycles}
+    for field, parts in lists.items():
         if problems.require(len(parts) <= MOST_LINES, field, f"has {len(parts)} entries; give at most {MOST_LINES}"):
             for i, part in enumerate(parts):
                 part.check(problems, f"{field}[{i}]")
