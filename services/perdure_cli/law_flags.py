@@ -1,7 +1,9 @@
 """The flags that `perdure factor` and `perdure fit-law` share, and how both show factors."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from itertools import product
 from typing import Annotated, Literal
 
@@ -16,7 +18,12 @@ from perdure_cli import output
 from perdure_cli.options import assignments, number
 from perdure_cli.table_flags import choice
 
-Energy = Annotated[str | None, typer.Option("--ea", help='The activation energy, such as "0.7 eV" or "40 kJ/mol".')]
+Energies = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--ea", help='The activation energy, such as "0.7 eV" or "40 kJ/mol"; for one of several, "LAW=0.7 eV".'
+    ),
+]
 Parameters = Annotated[
     list[str] | None, typer.Option("--set", help="A parameter, as NAME=VALUE or LAW.NAME=VALUE. Repeatable.")
 ]
@@ -35,6 +42,37 @@ Confidence = Annotated[str | None, typer.Option("--confidence", help="Of the two
 _ENDS: tuple[Literal["lower", "upper"], ...] = ("lower", "upper")
 _UNITS = {"h": "hours", "hr": "hours", "d": "days", "w": "weeks", "wk": "weeks", "mo": "months", "y": "years"}
 _UNITS |= {"yr": "years"} | {unit[:-1]: unit for unit in pb.Exposure.DESCRIPTOR.fields_by_name}
+_ENERGY = "activation_energy"
+_FLAGS = {
+    r"model\.laws\[\d+\]\.activation_energy": "--ea",
+    r"model\.laws\[\d+\]\.activation_energy_standard_error": "--ea-se",
+    r"model\.laws\[\d+\]\.parameters\[(.*)\]": r"--set \1",
+    r"model\.laws\[\d+\]\.standard_errors\[(.*)\]": r"--se \1",
+    r"model\.laws(\[\d+\]\.stress)?": "LAW",
+    r"use\[(.*)\]": r"--use \1",
+    r"(?:tests\[\d+\]\.stresses|test)\[(.*)\]": r"--test \1",
+    r"tests(\[\d+\])?": "--test",
+    r"use_shares.*": "--use-share",
+    r"(use|life|limit|confidence)(\.\w+)?": r"--\1",
+    r"test_time(\.\w+)?": "--test-time",
+    r"finish_time": "--finish-by",
+    r"stress": "--solve",
+    r"acceleration_factor": "--factor",
+}
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Turns the fields that the service complains of into the flags that set them."""
+
+    def flag(field: str) -> str:
+        found = (match.expand(name) for form, name in _FLAGS.items() if (match := re.fullmatch(form, field)))
+        return next(found, field)
+
+    try:
+        yield
+    except InvalidInputError as error:
+        raise InvalidInputError.of(replace(each, field=flag(each.field)) for each in error.violations) from None
 
 
 def exposure(text: str | None, flag: str) -> pb.Exposure | None:
@@ -62,9 +100,9 @@ def model_from_flags(
     known: ListLawsResponse,
     names: Sequence[str],
     constants: str | None,
-    energy: str | None,
+    energies: Iterable[str],
     parameters: Iterable[str],
-    energy_error: str | None = None,
+    energy_errors: Iterable[str] = (),
     errors: Iterable[str] = (),
 ) -> pb.AccelerationModel:
     """A name is a law or a parameter set, perhaps with ":STRESS" after it."""
@@ -79,25 +117,25 @@ def model_from_flags(
             )
         model.laws.add(name=sets.get(name, name), parameter_set=name if name in sets else "", stress=stress)
 
-    def owner(text: str, flag: str) -> tuple[pb.StressLaw, str]:
-        prefix, _, name = text.rpartition(".")
+    def owner(prefix: str, name: str, flag: str, form: str) -> pb.StressLaw:
         chosen = [law for law in model.laws if prefix in ("", law.name, law.stress) and name in laws[law.name]]
         if not chosen:
             taken = {parameter for law in model.laws for parameter in laws[law.name]}
-            raise InvalidInputError(flag, f"no law here takes {text}; {suggestion(name, taken)}")
+            advice = suggestion(name, taken) if taken - {name} and not prefix else "check the laws that you named"
+            raise InvalidInputError(flag, f"no law here takes {prefix and f'{prefix}.'}{name}; {advice}")
         if chosen[1:]:
-            raise InvalidInputError(flag, f"several laws take {name}; put the law or its stress first, as LAW.{name}")
-        return chosen[0], name
+            raise InvalidInputError(flag, f"several laws take {name}; put the law or its stress first, as {form}")
+        return chosen[0]
 
-    if energy is not None:
-        owner("activation_energy", "--ea")[0].activation_energy.CopyFrom(parse_energy(energy, "--ea"))
-    if energy_error is not None:
-        law = owner("activation_energy", "--ea-se")[0]
-        law.activation_energy_standard_error.CopyFrom(parse_energy(energy_error, "--ea-se"))
+    for flag, given, field in (("--ea", energies, _ENERGY), ("--ea-se", energy_errors, f"{_ENERGY}_standard_error")):
+        for text in given:
+            prefix, _, energy = text.rpartition("=")
+            law = owner(prefix.strip(), _ENERGY, flag, '"LAW=0.7 eV"')
+            getattr(law, field).CopyFrom(parse_energy(energy, flag))
     for flag, given, field in (("--set", parameters, "parameters"), ("--se", errors, "standard_errors")):
         for text, value in assignments(given, flag).items():
-            law, name = owner(text, flag)
-            getattr(law, field)[name] = value
+            prefix, _, name = text.rpartition(".")
+            getattr(owner(prefix, name, flag, f"LAW.{name}"), field)[name] = value
     return model
 
 

@@ -1,4 +1,5 @@
 import json
+import math
 import re
 import shlex
 from pathlib import Path
@@ -65,6 +66,26 @@ def test_parameters_go_to_the_law_that_is_named(perdure):
     assert "several laws take exponent" in run(perdure, f"{laws} --set exponent=3").err
 
 
+def test_each_law_can_have_its_own_activation_energy(perdure):
+    line = "factor arrhenius:cell_c arrhenius:board_c --ea cell_c=3000K --ea board_c=6000K --use cell_c=0,board_c=0"
+    (found,) = run(perdure, f"{line} --test cell_c=50,board_c=50 --json").json["results"]
+    assert found["law_factors"] == pytest.approx([math.exp(k * (1 / 273.15 - 1 / 323.15)) for k in (3000, 6000)])
+
+
+def test_the_documented_law_of_another_package_is_fitted(tmp_path):
+    page = (DOCS / "acceleration.md").read_text()
+    (tmp_path / "my_package").mkdir()
+    (tmp_path / "my_package/laws.py").write_text(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[1])
+    (info := tmp_path / "my_package-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: my-package\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[perdure.laws]\nhumidity-squared = my_package.laws:LAW\n")
+    rows = "".join(f"{rh},{math.exp(6e-4 * rh**2)}\n" for rh in (40, 60, 90))
+    (tmp_path / "rates.csv").write_text(f"humidity_percent,rate\n{rows}")
+    arguments = ("fit-law", tmp_path / "rates.csv", "--law", "humidity-squared", "--json")
+    (fitted,) = run_process(*arguments, PYTHONPATH=str(tmp_path)).json["parameters"]
+    assert fitted["estimate"]["value"] == pytest.approx(6e-4)
+
+
 def test_a_fit_passes_its_doubt_on(perdure, examples, tmp_path):
     conditions = "--use temp_c=37 --test temp_c=55 --life 10y --json"
     fit = run(perdure, f"fit-law {examples}/acceleration/storage-lives.csv --constants camdi {conditions}").json
@@ -79,7 +100,13 @@ def test_a_fit_passes_its_doubt_on(perdure, examples, tmp_path):
     [
         ("factor arrhenius --ea 0.7 --use temp_c=30 --test temp_c=85", "--ea"),
         ("factor arrhenious --ea 0.7eV --use temp_c=30 --test temp_c=85", 'did you mean "arrhenius"'),
-        ("factor arrhenius --ea 0.7eV --use temp_c=30 --test temp_c=-300", "absolute zero"),
+        ("factor arrhenius --ea 0.7eV --use temp_c=30 --test temp_c=-300", "--test temp_c: is -300"),
+        ("factor arrhenius --use temp_c=30 --test temp_c=85", "--ea: is missing"),
+        (
+            "factor peck --ea 1eV --use temp_c=30,humidity_percent=120 --test temp_c=85",
+            "--use humidity_percent: is 120",
+        ),
+        ("factor --use temp_c=30 --test temp_c=85", "LAW: give"),
         ("factor arrhenius --ea 0.7eV --use temp_c=30 --test temp_c=85 --life 10", "--life"),
         ("factor arrhenius --ea 0.7eV --use temp_c=30 --test temp_c=85 --life 10m", "--life"),
         ("factor arrhenius --ea 0.7eV --use temp_c=30 --solve temp_c --life 1y", "--test-time"),

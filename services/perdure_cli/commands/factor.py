@@ -25,7 +25,7 @@ def factor(
         list[str] | None,
         typer.Argument(metavar="[LAW[:STRESS]]...", help="A law or parameter set; several are multiplied."),
     ] = None,
-    ea: flags.Energy = None,
+    ea: flags.Energies = None,
     parameters: flags.Parameters = None,
     use: flags.Use = None,
     test: flags.Tests = None,
@@ -40,7 +40,7 @@ def factor(
     wanted: Annotated[float | None, typer.Option("--factor", help="The goal, as a factor.")] = None,
     limit: Annotated[str | None, typer.Option(help="The harshest stress allowed, as temp_c=60.")] = None,
     levels: Annotated[int | None, typer.Option(min=2, max=100, help="Space this many levels up to --limit.")] = None,
-    ea_se: Annotated[str | None, typer.Option(help="The standard error of --ea, with its unit.")] = None,
+    ea_se: Annotated[list[str] | None, typer.Option(help="The standard error of --ea, with its unit.")] = None,
     se: Annotated[list[str] | None, typer.Option(help="A parameter's standard error, as NAME=VALUE.")] = None,
     fit: Annotated[Path | None, typer.Option(help="Take the laws and their doubt from `fit-law --json`.")] = None,
     confidence: flags.Confidence = None,
@@ -62,7 +62,7 @@ def factor(
     lives, times = flags.exposure(life, "--life"), flags.exposure(test_time, "--test-time")
     stress, harshest = _limit(limit, solve)
     goals = sum(goal is not None for goal in (test_time, finish_by, wanted))
-    with connect(server, project) as client:
+    with connect(server, project) as client, flags.naming_flags():
         service = client.acceleration
         if list_laws:
             return (output.show_json if as_json else _show_laws)(service.list_laws())
@@ -70,7 +70,7 @@ def factor(
             model = _fitted_model(fit)
         else:
             model = flags.model_from_flags(
-                service.list_laws(), laws or (), constants, ea, parameters or (), ea_se, se or ()
+                service.list_laws(), laws or (), constants, ea or (), parameters or (), ea_se or (), se or ()
             )
         if levels:
             if tests or lives or goals or shares:

@@ -27,7 +27,7 @@ def fit_law(
     law: Annotated[
         list[str] | None, typer.Option(metavar="LAW[:STRESS]", help="arrhenius by default; several are multiplied.")
     ] = None,
-    ea: flags.Energy = None,
+    ea: flags.Energies = None,
     parameters: flags.Parameters = None,
     use: flags.Use = None,
     test: flags.Tests = None,
@@ -55,7 +55,7 @@ def fit_law(
     if not screening and (reference_temp_c is not None or eol_change is not None):
         raise InvalidInputError("--screening", "is needed for --reference-temp-c and --eol-change")
     data, level = data_file(file, table_options), None if confidence is None else share(confidence, "--confidence")
-    with connect(server, project) as client:
+    with connect(server, project) as client, flags.naming_flags():
         service = client.acceleration
         if screening:
             rates = pb.FitScreeningRequest(
@@ -63,7 +63,9 @@ def fit_law(
             )
             return (output.show_json if as_json else _show_screening)(service.fit_screening(rates))
         request = pb.FitLawRequest(
-            model=flags.model_from_flags(service.list_laws(), law or ["arrhenius"], constants, ea, parameters or ()),
+            model=flags.model_from_flags(
+                service.list_laws(), law or ["arrhenius"], constants, ea or (), parameters or ()
+            ),
             data=data,
             confidence=level,
             use=assignments(use or (), "--use"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from perdure.errors import InvalidInputError, Problems
 from perdure.models.constants import DAYS_PER_YEAR
@@ -21,13 +22,16 @@ class Wear:
     daily_doses: Sequence[float]
     exponent: float
 
+    @cached_property
+    def daily_dose(self) -> float:
+        return sum(self.daily_doses)
+
     def after(self, days: float) -> float:
-        return float((sum(self.daily_doses) * days) ** self.exponent)
+        return float((self.daily_dose * days) ** self.exponent)
 
     @property
     def shares(self) -> list[float]:
-        total = sum(self.daily_doses)
-        return [dose / total if total else 0 for dose in self.daily_doses]
+        return [dose / (self.daily_dose or 1) for dose in self.daily_doses]
 
 
 class Course:
