@@ -44,5 +44,5 @@ def ageing_data(rng: np.random.Generator, cells: Sequence[int] = CELLS, noise: f
 def as_csv(data: AgeingData) -> str:
     """examples/simulated_eight_conditions.csv is this, of `ageing_data(np.random.default_rng(0))`."""
     rows = zip(data.cell, *data.stresses.values(), data.time, data.value, strict=True)
-    lines = (f"{cell},{temp_c:g},{power:g},{weeks:g},{asi:.3f}\n" for cell, temp_c, power, weeks, asi in rows)
+    lines = (f"{cell},{temp_c:g},{power:.1f},{weeks:g},{asi:.3f}\n" for cell, temp_c, power, weeks, asi in rows)
     return "cell,temp_c,power_fraction,weeks,asi\n" + "".join(lines)

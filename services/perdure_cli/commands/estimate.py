@@ -9,11 +9,12 @@ import typer
 from perdure.client.estimates import duty_mix, end_of_life
 from perdure.errors import InvalidInputError, Violation
 from perdure.v1 import estimate_pb2 as pb
-from perdure.v1.dataset_pb2 import DatasetOptions
+from perdure.v1.dataset_pb2 import Dataset, DatasetOptions
 from perdure.v1.joint_pb2 import JointOptions
 from perdure.v1.ror_pb2 import RorOptions
 from perdure.v1.table_pb2 import TableOptions
 from perdure_cli import output
+from perdure_cli.check_up_flags import FolderOptions, dataset_of_folder, with_check_up_flags
 from perdure_cli.dataset_output import show_understanding
 from perdure_cli.estimate_flags import duty_levels, in_terms_of_flags, percentage, read_lives, with_ror_flags
 from perdure_cli.estimate_output import show_estimate
@@ -24,12 +25,12 @@ from perdure_cli.table_flags import choice, with_dataset_flags, with_table_flags
 
 if TYPE_CHECKING:
     from perdure import Client
-    from perdure.v1.dataset_pb2 import Dataset
 
 app = command_app()
 
 
 @app.command()
+@with_check_up_flags
 @with_table_flags
 @with_dataset_flags
 @with_ror_flags
@@ -52,6 +53,7 @@ def estimate(
     report: Annotated[Path | None, typer.Option(help="Write an HTML or .pdf report here.")] = None,
     name: Annotated[str | None, typer.Option(help="A title for the estimate.")] = None,
     lives: Annotated[bool, typer.Option("--lives", help="The files hold lives on test, not measurements.")] = False,
+    conditions: Annotated[Path | None, typer.Option(help="For a folder: the table of each cell's stresses.")] = None,
     server: ServerOption = None,
     project: ProjectOption = None,
     as_json: JsonOption = False,
@@ -60,6 +62,7 @@ def estimate(
     ror_options: RorOptions,
     dataset_options: DatasetOptions,
     table_options: TableOptions,
+    check_up_options: FolderOptions,
 ) -> None:
     """Estimate life, with a lower bound, from ageing data. Each file gives one stored estimate."""
     inputs = pb.EstimateInputs(
@@ -79,7 +82,13 @@ def estimate(
         inputs.ror.activation_energy.CopyFrom(joint_options.activation_energy)
         inputs.joint.ClearField("activation_energy")
 
-    def load(client: "Client", file: Path) -> "Dataset":
+    def load(client: "Client", file: Path) -> Dataset:
+        if file.is_dir():
+            stresses = dataset_options.stress_columns
+            return dataset_of_folder(
+                client, file, conditions, check_up_options,
+                table_options=table_options, stress_columns=stresses, quiet=as_json,
+            )  # fmt: skip
         if file.parts[:1] == ("projects",) and not file.exists():
             dataset = client.datasets.get(str(file))
         else:

@@ -104,7 +104,7 @@ class Estimates(Area):
         return self._connection.wait(operation, pb.Estimate, progress)
 
     def start(self, inputs: pb.EstimateInputs, *, display_name: str = "", request_id: str = "") -> Operation:
-        """Start an estimate without waiting. `client.operations.wait(operation.name, Estimate)` gives the answer."""
+        """Start an estimate without waiting. `client.operations.wait(operation.name)` gives the answer."""
         request = pb.CreateEstimateRequest(inputs=inputs, display_name=display_name, request_id=request_id)
         return self._connection.stub(EstimateServiceStub).CreateEstimate(request)
 

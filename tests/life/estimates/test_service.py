@@ -160,7 +160,7 @@ def test_a_cancelled_estimate_stores_nothing(client, simulated):
     eventually(lambda: b"resampling" in client.operations.get(operation.name).metadata.value)
     client.operations.cancel(operation.name)
     with pytest.raises(CancelledError):
-        client.operations.wait(operation.name, pb.Estimate)
+        client.operations.wait(operation.name)
     assert not list(client.estimates.list())
 
 
