@@ -190,7 +190,7 @@ class TableFormat:
             elif not _SUMMARY_SHEET.search(other.sheet):
                 others.append(quoted(other.sheet))
         readings = run.collector.finish(form + (", decimal comma" if layout.decimal == "," else ""))
-        readings.header_row, readings.signed = layout.header_row, self.signed
+        readings.header_row, readings.signed, readings.counted = layout.header_row, self.signed, bool(self.mark)
         if self.standard_units:
             readings.unitless -= {"current", "voltage"}
         _start_from_preamble(readings, found[0][0].head[: layout.header_row])

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from perdure.errors import InvalidInputError, suggestion
 from perdure.tables.dates import parse_date
@@ -216,15 +217,19 @@ def find_layout(lines: Sequence[str], names: Mapping[str, str], source: Source) 
     if options.header_row:
         return layout_at(lines, options.header_row - 1, names, source) if options.header_row <= len(lines) else None
     likely = (index for index, line in enumerate(lines) if source.options.roles or _MAY_BE_HEADER.search(line))
-    empty = None
-    for index, _ in zip(likely, range(_MOST_ATTEMPTS), strict=False):
+    found = []
+    for index in islice(likely, _MOST_ATTEMPTS):
         if layout := layout_at(lines, index, names, source):
-            needed = layout.columns.get("voltage") or layout.columns.get("real") or layout.columns["battery_side"]
-            rows = (
-                split_line(line.strip('"') if layout.wrapped else line, layout.delimiter)
-                for line in lines[layout.skip : layout.skip + 10]
+            # A test plan in the preamble may name a time and a voltage too.
+            found.append(
+                (_has_samples(lines, layout), bool({"current", "real"} & layout.columns.keys()), -index, layout)
             )
-            if any(_is_number("".join(row[needed.index : needed.index + 1])) for row in rows):
-                return layout
-            empty = empty or layout
-    return empty
+            if all(found[-1][:2]):
+                break
+    return max(found)[-1] if found else None
+
+
+def _has_samples(lines: Sequence[str], layout: Layout) -> bool:
+    index = next(layout.columns[role].index for role in ("voltage", "real", "battery_side") if role in layout.columns)
+    below = [line.strip('"') if layout.wrapped else line for line in lines[layout.skip : layout.skip + 10]]
+    return any(_is_number("".join(split_line(line, layout.delimiter)[index : index + 1])) for line in below)

@@ -27,6 +27,7 @@ class Readings:
     headers: dict[str, str] = field(default_factory=dict)  # as the file writes them, by role
     unitless: set[str] = field(default_factory=set)  # the roles whose unit the file does not state
     signed: bool = False  # the format is known to write discharge as negative
+    counted: bool = False  # its counters are known to be an instrument's, which sees more than it logs
     header_row: int = 0
     dates: list[str] = field(default_factory=list)
     date_order: str = ""  # "dmy", "mdy" or "ymd"

@@ -62,6 +62,8 @@ ROLES = {
     "frequency": Role("Hz", r"(freq|frequency)(hertz)?|频率 f"),
     "real": Role("Ω", r"rez|zre|zreal|realz|realimpedance|real"),
     "imaginary": Role("Ω", r"(minus)?(imz|zim|zimag|imagz|imaginaryimpedance|imaginary|imag)"),
+    "modulus": Role("Ω", r"absz|zmod|zmag|absoluteimpedance"),
+    "angle": Role("", r"phase(z|angle)?(deg|degree)?"),
     "battery_side": Role("V", r"v1"),
     "charger_side": Role("V", r"v2"),
     "cell": Role("", r"cell(id|name|no)|batteryid|barcode (cell|battery|channel)"),
@@ -71,6 +73,7 @@ ROLES |= {"half_cycle": Role("", ""), "charge_step": Role("Ah", "")}
 
 _REWRITES = (
     (r"^~|[<>]", ""),
+    (r"_millisecond$", " (ms)"),
     (r"^\|(.*)\|", r"abs \1"),
     (r"^[-−]", "minus "),
     (r"(?i)\bz(''|\"|″)(\(b\))?", "im z "),

@@ -26,6 +26,11 @@ class ColdCranks:
     profiles: tuple[ColdCrank, ...]
     notices: tuple[Notice, ...]
 
+    @property
+    def power_w(self) -> float | None:
+        powers = [profile.power_w for profile in self.profiles if profile.power_w is not None]
+        return min(powers) if powers and len(powers) == len(self.profiles) else None
+
 
 def _rated(pulse: Pulse, min_voltage_v: float, size_factor: float) -> Pulse:
     """Vmin (V_before - Vmin) / R: a cranking pulse starts from the voltage before it, not from the OCV."""

@@ -39,6 +39,7 @@ class PulseSettings:
         for name in ("area_cm2", "min_voltage_v", "max_voltage_v", "at_s", "longest_s", "size_factor"):
             value = getattr(self, name)
             problems.require(value is None or 1e-6 <= value <= 1e9, name, "must lie between 1e-6 and 1e9")
+        problems.require(self.least_rest_s >= 0, "least_rest_s", "must not be negative")
         if self.min_voltage_v is not None and self.max_voltage_v is not None:
             problems.require(self.min_voltage_v < self.max_voltage_v, "min_voltage_v", "must be below max_voltage_v")
         problems.raise_any()
@@ -183,7 +184,7 @@ def find_pulses(log: CyclerLog, settings: PulseSettings | None = None, *, interv
         and abs(steps.kind[step]) == 1
         and 0 < durations[step] <= settings.longest_s
         and steps.first_row[step] not in breaks
-        and rest_s >= settings.least_rest_s
+        and (rest_s >= settings.least_rest_s or (step == rest_lasts[0] + 1 and rest_firsts[0] == 0))
     ]
     if not found:
         return Pulses((), (Notice("NO_PULSES", f"No step of up to {settings.longest_s:g} s follows a rest."),))

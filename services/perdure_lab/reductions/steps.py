@@ -89,12 +89,21 @@ def _count_cycles(kinds: Integers, moved_ah: Floats) -> Integers:
     return 1 + np.cumsum(begins)
 
 
+def last_digit(changes: Floats) -> float:
+    """What a counter is rounded to, from the amounts by which it moves; 0 if they show no rounding."""
+    moves = np.abs(changes[changes != 0])
+    if not (moves := moves[moves > 1e-9 * moves.max(initial=0)]).size:
+        return 0.0
+    digits = 10.0 ** (np.floor(np.log10(moves.min()) + 1e-6) - np.arange(4))
+    return next((float(d) for d in digits if np.abs(moves / d - np.round(moves / d)).max() < 1e-3), 0.0)
+
+
 def _check_counter(name: Amount, counter: Floats, counted: Floats, integrated: Floats) -> list[Notice]:
-    rises = np.diff(counter[:500_000])
-    resolution = float(rises[rises > 1e-9 * counter[-1]].min(initial=counter[-1]))
     larger = np.maximum(counted, integrated)
     gap = np.abs(counted - integrated)
-    off = np.flatnonzero((gap > COUNTER_TOLERANCE * larger + resolution) & (larger > 0.05 * larger.max()))
+    off = np.flatnonzero(
+        (gap > COUNTER_TOLERANCE * larger + last_digit(np.diff(counter[:20_000]))) & (larger > 0.05 * larger.max())
+    )
     if not off.size:
         return []
     worst = off[np.argmax(gap[off])]

@@ -6,8 +6,10 @@ from perdure.tables.limits import quoted
 from perdure_lab.formats.readings import Readings, fill_forward
 from perdure_lab.reductions.log import SECONDS_PER_HOUR, Flags, Floats, Integers
 from perdure_lab.reductions.segments import directions, rest_threshold_a
+from perdure_lab.reductions.steps import last_digit
 
 _LARGEST_RATIO = 1.5
+_LARGEST_RATIO_OF_INSTRUMENTS = 20.0
 _CHUNK_ROWS = 500_000
 
 
@@ -27,8 +29,7 @@ def _changes(readings: Readings, role: str, edges: Flags) -> Floats:
         np.abs(counter, out=counter)
     changes = np.zeros(len(counter))
     np.subtract(counter[1:], counter[:-1], out=changes[1:])
-    sample = np.abs(changes[:500_000])
-    resolution = float(sample[sample > 0].min(initial=np.inf)) if sample.any() else 0.0
+    resolution = last_digit(changes[:20_000])
     suspect = np.abs(changes) > np.abs(counter)
     suspect |= changes < 0 if name != "counter" else False
     rows = np.flatnonzero((suspect | edges)[1:]) + 1
@@ -145,6 +146,7 @@ def mend_counters(readings: Readings) -> None:
     """Leave only `charge_*` and `discharge_*`. A counter that the current flatly contradicts is dropped."""
     columns = readings.columns
     direction = directions(columns["current"], rest_threshold_a(columns["current"]))
+    largest = _LARGEST_RATIO_OF_INSTRUMENTS if readings.counted else _LARGEST_RATIO
     edges = readings.step_changes()
     edges[1:] |= direction[1:] != direction[:-1]
     for unit in ("ah", "wh"):
@@ -159,15 +161,15 @@ def mend_counters(readings: Readings) -> None:
                 columns[role] = _total(_changes(readings, role, edges))
         counted, integrated = _within_steps(readings, unit, edges)
         ratio = counted / integrated if integrated > 0 else 1.0
-        if 1 / _LARGEST_RATIO < ratio < _LARGEST_RATIO or (
+        if 1 / largest < ratio < largest or (
             roles[0] in readings.unitless and _reconcile(readings, unit, roles[0], ratio)
         ):
             continue
         for name in ("charge", "discharge"):
             columns.pop(f"{name}_{unit}", None)
         message = (
-            f"Column {quoted(readings.headers.get(roles[-1], unit))} sums to {counted:.4g} {unit.capitalize()}, but the "
-            f"current gives {integrated:.4g}; the current is used. Check the units of both, and of the time."
+            f"Column {quoted(readings.headers.get(roles[-1], unit))} sums to {counted:.4g} {unit.capitalize()}, but "
+            f"the current gives {integrated:.4g}; the current is used. Check the units of both, and of the time."
         )
         if not readings.spectra:  # a sweep's mean current is mostly offset
             readings.note("COUNTER_IGNORED", message)

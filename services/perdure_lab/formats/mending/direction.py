@@ -38,7 +38,7 @@ def _counter_states(readings: Readings, starts: Integers) -> Integers | None:
 
 
 def _answers_against(current_a: Floats, voltage_v: Floats, threshold_a: float) -> bool:
-    """Whether the voltage falls where the current rises. A cell's resistance is positive, so then the sign is reversed."""
+    """Whether the voltage falls where the current rises, which no cell's does."""
     change_a = np.diff(current_a)
     jumps = np.flatnonzero(np.abs(change_a) > max(0.2 * np.abs(change_a).max(initial=0), threshold_a))
     after = np.minimum(jumps + 2, len(voltage_v) - 1)  # the voltage may be sampled before the current

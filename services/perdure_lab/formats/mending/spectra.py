@@ -11,6 +11,10 @@ from perdure_lab.reductions.log import Spectrum
 def take_spectra(readings: Readings) -> None:
     """A sweep ends where the rows stop having a frequency, or where the frequency turns back."""
     frequency, real, imaginary = (readings.columns.pop(role, None) for role in ("frequency", "real", "imaginary"))
+    modulus, angle = (readings.columns.pop(role, None) for role in ("modulus", "angle"))
+    sign = -1 if read_header(readings.headers.get("imaginary", "")).key.startswith("minus") else 1
+    if (real is None or imaginary is None) and modulus is not None and angle is not None:
+        real, imaginary, sign = modulus * np.cos(np.radians(angle)), modulus * np.sin(np.radians(angle)), 1
     if frequency is None or real is None or imaginary is None:
         return
     rows = np.flatnonzero((frequency > 0) & np.isfinite(real) & np.isfinite(imaginary))
@@ -18,7 +22,6 @@ def take_spectra(readings: Readings) -> None:
         raise readings.error(f"has more than the limit of {MAX_SPECTRUM_POINTS:,} impedance points; export it in parts")
     if not rows.size:
         return
-    sign = -1 if read_header(readings.headers["imaginary"]).key.startswith("minus") else 1
     moves = np.sign(np.diff(frequency[rows]))
     ends = np.flatnonzero((moves == -(np.sign(moves.sum()) or -1)) | (np.diff(rows) > 3)) + 1
     readings.spectra = [

@@ -8,6 +8,7 @@ from perdure_lab.reductions.log import SECONDS_PER_DAY, SECONDS_PER_HOUR, Floats
 _GLITCH_ROWS = 5
 _MOST_RESTARTS = 200
 _MOST_FALLS = 200_000
+_DISORDER = "the time runs backwards here and in many more places; sort the rows by time, one cell to a file"
 
 
 def _falls(time_s: Floats) -> Integers:
@@ -51,6 +52,7 @@ def choose_time(readings: Readings) -> None:
         fill_forward(clock, np.isnan(clock))
         if np.ptp(clock) > 0 and np.isin(np.flatnonzero(np.diff(clock)) + 1, _falls(columns["time"])).any():
             clock += columns.pop("time")  # a date and a time of day, in two columns
+            dates_only = False
     if "time" in columns:
         falls = _falls(columns["time"])
         if "step_time" not in columns and len(falls) >= 2 and _resets_by_step(readings, falls):
@@ -132,6 +134,8 @@ def _mend_glitches(readings: Readings) -> None:
         elif (resumed := ahead >= time_s[row - 1]).any() or (len(ahead) == 1 and row > 1):
             ahead[: np.argmax(resumed) or 1] = time_s[row - 1]
             mended.append(row)
+    if len(mended) > max(len(time_s) // 5, 2):
+        raise readings.error(_DISORDER, mended[0])
     if mended:
         message = f"The time runs backwards in {len(mended)} places, first in row {readings.line(mended[0])}"
         readings.note("TIME_BACKWARDS", f"{message}; those rows were given the time of their neighbours.")
@@ -147,10 +151,7 @@ def _mend_restarts(readings: Readings) -> None:
         _add_from(time_s, falls[midnight], np.full(midnight.sum(), SECONDS_PER_DAY))
         falls, usual_s = falls[~midnight], usual_s[~midnight]
     if len(falls) > min(_MOST_RESTARTS * 20, max(len(time_s) // 10, 1)):
-        problem = (
-            f"the time runs backwards here and in {len(falls) - 1:,} more places; sort the rows, one cell to a file"
-        )
-        raise readings.error(problem, int(falls[0]))
+        raise readings.error(_DISORDER, int(falls[0]))
     if not falls.size:
         return
     gaps_s = np.where(time_s[falls] <= 2 * usual_s, np.maximum(time_s[falls], 0), usual_s)

@@ -1,4 +1,4 @@
-"""The Battery Data Format, with its labels ("Voltage / V") or its machine names ("voltage_volt"), as text or Parquet."""
+"""The Battery Data Format, with labels ("Voltage / V") or machine names ("voltage_volt"), as text or Parquet."""
 
 from collections.abc import Iterator
 
@@ -11,9 +11,8 @@ from perdure_lab.formats.readings import Readings
 from perdure_lab.formats.source import Source
 
 _BATCH_ROWS = 250_000
-_NAMES = {"time": "testtime(millisecond)?"}
 
-BDF = TableFormat(mark=r"\btest_time_(milli)?second\b|\btest time / \w+", names=_NAMES, signed=True)
+BDF = TableFormat(mark=r"\btest_time_(milli)?second\b|\btest time / \w+", signed=True)
 
 
 class Parquet:
@@ -31,7 +30,7 @@ class Parquet:
             def batches() -> Iterator[pl.DataFrame]:
                 return (table.slice(first, _BATCH_ROWS).collect() for first in range(0, count, _BATCH_ROWS))
 
-            readings = read_frames(batches(), "Parquet", _NAMES, source)
+            readings = read_frames(batches(), "Parquet", {}, source)
         readings.signed = readings.headers.get("current") in ("Current / A", "current_ampere")
         return readings
 

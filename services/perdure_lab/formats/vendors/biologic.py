@@ -1,10 +1,13 @@
 """BioLogic EC-Lab and BT-Lab text exports, with or without their preamble."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from perdure_lab.formats.delimited import TableFormat
+from perdure_lab.formats.layout import Layout, layout_at
+from perdure_lab.formats.pages import Page
 from perdure_lab.formats.readings import Readings
 from perdure_lab.formats.source import Source
 from perdure_lab.reductions.log import SECONDS_PER_HOUR
@@ -17,7 +20,7 @@ NAMES = {
     "step": "!ns",
     "phase": "!mode",
     "state": "!",
-    "counter_ah": "!qchargedischarge qqo",
+    "counter_ah": "!qqo qchargedischarge",
     "counter_wh": "!absenergy energy",
     "half_cycle": "halfcycle",
     "charge_step": "dq",
@@ -40,12 +43,18 @@ def complete(readings: Readings) -> Readings:
         columns["phase"] = columns.get("phase", 0) + 8 * half_cycle
         if "cycle" not in columns:
             columns["cycle"] = half_cycle // 2
-    readings.signed = True
+    readings.signed = readings.counted = True
     return readings
 
 
 @dataclass(frozen=True)
 class BioLogic(TableFormat):
+    def layout(self, page: Page, source: Source) -> Layout | None:
+        stated = re.match(r"Nb header lines ?: *(\d{1,6})", "".join(page.head[1:2]))
+        if stated and 0 < int(stated[1]) <= len(page.head) and not source.options.table.header_row:
+            return layout_at(page.head, int(stated[1]) - 1, self.names, source) or super().layout(page, source)
+        return super().layout(page, source)
+
     def read(self, source: Source) -> Readings:
         readings = complete(super().read(source))
         # EC-Lab writes the month first in every locale, unless the date has dots.

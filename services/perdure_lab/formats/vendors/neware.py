@@ -1,4 +1,4 @@
-"""Neware BTS as text or xlsx: flat, or nested, where each cycle's line has its steps' lines and each step's its records."""
+"""Neware BTS as text or xlsx: flat, or nested as cycles that hold steps that hold records."""
 
 from dataclasses import dataclass, replace
 

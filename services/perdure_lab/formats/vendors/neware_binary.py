@@ -32,7 +32,7 @@ class NewareBinary:
             # As BTSDA does by default, begin a cycle with each charge that follows a discharge.
             frame = fastnda.read(link, cycle_mode="chg")
         readings = read_frames([frame], f"Neware {suffix}", {}, source)
-        readings.signed = True
+        readings.signed = readings.counted = True
         return readings
 
 

@@ -1,0 +1,1 @@
+"""Stored cycler logs: import, inspection, export, reductions, and datasets of their check-ups."""
