@@ -46,7 +46,7 @@ _ENERGY = "activation_energy"
 _FLAGS = {
     r"model\.laws\[\d+\]\.activation_energy": "--ea",
     r"model\.laws\[\d+\]\.activation_energy_standard_error": "--ea-se",
-    r"model\.laws\[\d+\]\.parameters\[(.*)\]": r"--set \1",
+    r"(?:model\.laws\[\d+\]\.)?parameters\[(.*)\]": r"--set \1",
     r"model\.laws\[\d+\]\.standard_errors\[(.*)\]": r"--se \1",
     r"model\.laws(\[\d+\]\.stress)?": "LAW",
     r"use\[(.*)\]": r"--use \1",

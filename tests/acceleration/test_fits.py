@@ -183,9 +183,20 @@ def test_screening_of_new_cells_at_rest_leaves_the_rest_unset(service):
     assert codes(fit) == {"SHAPE_UNKNOWN"}
 
 
-def test_screening_at_one_power_cannot_fix_omega(service):
+def test_screening_at_one_power_needs_omega_to_be_held(service):
     data = table("temp_c,power_fraction,rate\n45,0,3.965\n50,0,5.317\n55,0,7.059\n45,1,6.253\n55,1,11.47\n")
     with pytest.raises(InvalidInputError, match="do not fix omega"):
+        service.fit_screening(FitScreeningRequest(data=data))
+    held = {"omega": 2, "rate_ratio": 0.125}
+    fit = service.fit_screening(FitScreeningRequest(data=data, parameters=held, rise_at_end_of_life=10))
+    assert (fit.k_p.value, fit.calendar_life.value) == pytest.approx((0.5, 15.224), rel=0.02)
+    assert (fit.omega.value, fit.omega.HasField("lower")) == (2, False)
+    assert set(fit.model.laws[1].standard_errors) == {"k_p", "k_t"}
+
+
+def test_screening_names_a_parameter_that_runs_away(service):
+    data = table("temp_c,power_fraction,rate\n45,0,4\n55,0,7\n45,0.8,6.2\n45,1,5.9\n55,0.8,11.5\n55,1,11\n")
+    with pytest.raises(InvalidInputError, match="do not settle omega"):
         service.fit_screening(FitScreeningRequest(data=data))
 
 

@@ -134,7 +134,7 @@ def screen(request: pb.FitScreeningRequest) -> pb.FitScreeningResponse:
     seen = read_observations(request, screening_model(reference))
     if seen.are_lives or any(member.group for member in seen.used.values()):
         raise InvalidInputError(seen.source, "a screening fit takes rates, in one group")
-    found = fit_screening(list(seen.used.values()), reference, rise, confidence, seen.source)
+    found = fit_screening(list(seen.used.values()), reference, dict(request.parameters), rise, confidence, seen.source)
     comparison = Comparison(found.model, found.reference, confidence)
     tested = dict.fromkeys(tuple((name, at[name]) for name in found.reference) for at in seen.stresses)
 

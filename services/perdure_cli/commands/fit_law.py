@@ -50,7 +50,7 @@ def fit_law(
 
     Example: perdure fit-law lives.csv --law arrhenius --use temp_c=37 --test temp_c=55 --life 10y
     """
-    if screening and any((law, ea, parameters, use, test, life, test_time, constants)):
+    if screening and any((law, ea, use, test, life, test_time, constants)):
         raise InvalidInputError("--screening", "has its own laws; pass its --json on to `perdure factor --fit`")
     if not screening and (reference_temp_c is not None or eol_change is not None):
         raise InvalidInputError("--screening", "is needed for --reference-temp-c and --eol-change")
@@ -59,7 +59,11 @@ def fit_law(
         service = client.acceleration
         if screening:
             rates = pb.FitScreeningRequest(
-                data=data, reference_temp_c=reference_temp_c, rise_at_end_of_life=eol_change, confidence=level
+                data=data,
+                reference_temp_c=reference_temp_c,
+                rise_at_end_of_life=eol_change,
+                confidence=level,
+                parameters=assignments(parameters or (), "--set"),
             )
             return (output.show_json if as_json else _show_screening)(service.fit_screening(rates))
         request = pb.FitLawRequest(

@@ -120,10 +120,15 @@ class Fit:
                 max_nfev=_MOST_STEPS,
             )
         fitted = model(found.x)
-        inside = all(fitted.value(slot) in fitted.parameter(slot).possible for slot in self.free)
-        if not found.success or found.active_mask.any() or not inside:
+        astray = [
+            parameter.name
+            for slot, parameter, at_bound in zip(self.free, parameters, found.active_mask, strict=True)
+            if at_bound or fitted.value(slot) not in parameter.possible
+        ]
+        if astray or not found.success:
+            names = " and ".join(astray) or "the parameters"
             raise InvalidInputError(
-                self._field, "the fit does not settle on possible parameters; check the data, or give some parameters"
+                self._field, f"the data do not settle {names}; add conditions further apart, or give a value to hold"
             )
         return fitted
 

@@ -1,18 +1,20 @@
 """The screening fit of the Battery Technology Life Verification Test Manual, 2.1."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from perdure.errors import InvalidInputError, suggestion
 from perdure.models.constants import TLVT
 from perdure.models.laws import tlvt
 from perdure.models.laws.fit import Fit, Observation
-from perdure.models.laws.law import Law, Parameter, Stress
-from perdure.models.laws.product import Doubt, Estimate, Model, Slot, Term
+from perdure.models.laws.law import ENERGY, Law, Parameter, Stress
+from perdure.models.laws.product import Doubt, Estimate, Model, Term
 from perdure.models.laws.ranges import POSITIVE, SHARE
 from perdure.models.notice import Notice
 
 AGE = "aged_fraction"
+_RATIO = "rate_ratio"
 
 
 def _shape_log_rate(aged_fraction: float, rate_ratio: float) -> float:
@@ -24,7 +26,7 @@ _SHAPE = Law(
     tlvt.REFERENCE,
     "1 + (rate_ratio - 1) aged_fraction",
     (Stress(AGE, SHARE),),
-    (Parameter("rate_ratio", "the rate at end of life over the rate when new", 1, possible=POSITIVE),),
+    (Parameter(_RATIO, "the rate at end of life over the rate when new", 1, possible=POSITIVE),),
     _shape_log_rate,
 )
 
@@ -52,14 +54,30 @@ def screening_model(reference_temp_c: float, *, cycled: bool = True, aged: bool 
 
 
 def fit_screening(
-    observations: Sequence[Observation], reference_temp_c: float, rise: float | None, confidence: float, field: str
+    observations: Sequence[Observation],
+    reference_temp_c: float,
+    held: Mapping[str, float],
+    rise: float | None,
+    confidence: float,
+    field: str,
 ) -> Screening:
     """`rise` is that of the measured value from new to end of life, in the unit of the rates' numerator."""
     cycled, aged = (any(seen.stresses[name] for seen in observations) for name in ("power_fraction", AGE))
+    aged |= _RATIO in held
     start = screening_model(reference_temp_c, cycled=cycled, aged=aged)
-    free: list[Slot] = [
-        (i, j) for i, term in enumerate(start.terms) for j, known in enumerate(term.law.parameters) if known.fitted
-    ]
+    slots = {
+        known.name: (i, j)
+        for i, term in enumerate(start.terms)
+        for j, known in enumerate(term.law.parameters)
+        if known.fitted
+    }
+    for name, value in held.items():
+        if name not in slots or name == ENERGY.name:
+            advice = suggestion(name, {*slots, _RATIO} - {ENERGY.name})
+            raise InvalidInputError(f"parameters[{name}]", f"these data have no such parameter to hold; {advice}")
+        start.parameter(slots[name]).possible.check(value, f"parameters[{name}]")
+    start = start.with_values({slots[name]: value for name, value in held.items()})
+    free = [slot for name, slot in slots.items() if name not in held]
     fit = Fit(start, free, observations, field)
     reference = {"temp_c": reference_temp_c, "power_fraction": 0.0}
     new = reference | {AGE: 0.0}
@@ -67,7 +85,7 @@ def fit_screening(
 
     def log_mean_rate(model: Model) -> float:
         """Over the whole life: the rate is linear in the value, so the value moves exponentially (2.3.1.1)."""
-        ratio = model.value(free[-1]) if aged else 1
+        ratio = model.value(slots[_RATIO]) if aged else 1
         return model.log_rate(new) + (math.log((ratio - 1) / math.log(ratio)) if abs(ratio - 1) > 1e-9 else 0)
 
     life = None
@@ -79,7 +97,10 @@ def fit_screening(
         fit,
         _without_shape(fit.model) if aged else fit.model,
         reference,
-        {start.parameter(slot).name: fit.parameter(slot, confidence) for slot in free},
+        {
+            name: Estimate(held[name]) if name in held else fit.parameter(slot, confidence)
+            for name, slot in slots.items()
+        },
         fit.rate(0, lambda model: model.log_rate(new), confidence),
         life,
         notices,
@@ -88,6 +109,6 @@ def fit_screening(
 
 def _without_shape(model: Model) -> Model:
     doubt = model.doubt
-    if doubt:
+    if doubt and doubt.slots[-1][0] == len(model.terms) - 1:
         doubt = Doubt(doubt.slots[:-1], [row[:-1] for row in doubt.covariance[:-1]], doubt.degrees_of_freedom)
     return replace(model, terms=model.terms[:-1], doubt=doubt)
