@@ -1,0 +1,1 @@
+"""Benches: instruments with their channels and chambers."""

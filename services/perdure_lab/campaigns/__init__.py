@@ -1,0 +1,1 @@
+"""Making, steering and showing campaigns. The engine runs them."""

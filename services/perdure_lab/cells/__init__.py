@@ -1,0 +1,1 @@
+"""Cells, with their limits and history."""

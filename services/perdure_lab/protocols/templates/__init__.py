@@ -1,0 +1,1 @@
+"""The standards' procedures as protocols."""

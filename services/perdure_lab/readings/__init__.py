@@ -1,0 +1,1 @@
+"""Pushed and streamed readings."""

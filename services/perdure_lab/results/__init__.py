@@ -1,0 +1,1 @@
+"""From finished tests to datasets, estimates and the end of the test."""

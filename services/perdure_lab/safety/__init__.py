@@ -1,0 +1,1 @@
+"""Alarms, webhooks and the emergency stop: the paths that need no database."""

@@ -1,0 +1,1 @@
+"""Simulated cells, cyclers and chambers."""

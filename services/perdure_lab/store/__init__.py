@@ -1,0 +1,1 @@
+"""The rows that the lab's engine and its APIs share."""
