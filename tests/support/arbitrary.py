@@ -107,7 +107,7 @@ def messages_in(message):
 
 
 def damaged(sound, random):
-    """A copy of a sound request with a field or two changed, which gets further into a service than pure chance does."""
+    """A copy of a sound request with a field or two changed, which gets further than pure chance does."""
     message = type(sound).FromString(sound.SerializeToString())
     for _ in range(random.choice([1, 1, 2])):
         by_type = {}

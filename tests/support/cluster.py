@@ -1,4 +1,4 @@
-"""The production overlay's pods as processes on loopback, each with the command, environment and files of its manifest."""
+"""The production overlay's pods as processes on loopback, each with its manifest's command, environment and files."""
 
 import os
 import re

@@ -1,0 +1,66 @@
+"""Rules that hold for each RPC in the descriptors, so that a new one cannot forget them."""
+
+import pytest
+from google.protobuf import message_factory
+
+from perdure import Client, contracts
+from perdure.errors import PerdureError
+from perdure.platform.access.roles import ROLE_NAMES, ROLES
+from perdure_cli.suite import services
+
+METHODS = [method for api in contracts.apis() for method in api.methods]
+every_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
+
+
+def scope_of(method):
+    return next((name for name in ("parent", "name") if name in method.input_type.fields_by_name), None)
+
+
+@pytest.fixture(scope="module")
+def connection(guarded):
+    with Client(guarded.address, retry_s=0) as client:
+        yield client.connection
+
+
+def status_of(connection, method, token, project="ours"):
+    """The status of a request that names a project, and nothing else."""
+    scope = scope_of(method)
+    named = {scope: f"projects/{project}" + "/things/1" * (scope == "name")} if scope else {}
+    request = message_factory.GetMessageClass(method.input_type)(**named)
+    headers = [("authorization", f"Bearer {token}")] if token else []
+    try:
+        answer = connection.method(method)([request] if method.client_streaming else request, 30, headers)
+        if method.server_streaming:
+            next(answer, None)
+    except PerdureError as error:
+        return error.status
+    return "OK"
+
+
+@every_method
+def test_it_refuses_no_token_the_wrong_role_and_another_project(connection, provider, method):
+    needed = ROLE_NAMES[contracts.required_role(method)]
+    wrong = set() if needed == "viewer" else ROLES.keys() - {needed, "admin"}
+    assert status_of(connection, method, None) == "UNAUTHENTICATED"
+    assert status_of(connection, method, provider.token(*(f"*:{role}" for role in wrong))) == "PERMISSION_DENIED"
+    if scope_of(method):
+        assert status_of(connection, method, provider.token("ours:admin"), "theirs") == "PERMISSION_DENIED"
+    assert status_of(connection, method, provider.token(f"ours:{needed}")) in ("OK", "INVALID_ARGUMENT")
+
+
+@every_method
+def test_it_follows_the_conventions(method):
+    fields = method.input_type.fields_by_name
+    role = ROLE_NAMES[contracts.required_role(method)]
+    if method.name.startswith(("Create", "Upload", "Import")):
+        assert {"parent", "request_id"} <= set(fields)
+    if method.name.startswith(("Create", "Upload", "Import", "Update", "Delete", "Start", "Approve", "Push", "Clear")):
+        assert role != "viewer"
+    assert scope_of(method) or role == "viewer"
+    assert not {"parent", "name"} <= set(fields)
+
+
+def test_each_api_is_served_by_the_host_that_it_names():
+    served = {api: service.name for service in services() for part in service.parts for api in part.apis}
+    named = {api.full_name: contracts.host(api) for api in contracts.apis()}
+    assert served == {api: host for api, host in named.items() if host != contracts.ANY_HOST}
