@@ -48,7 +48,7 @@ def approval(assessment: Assessment) -> str:
     if not assessment.HasField("approval"):
         return "Not approved"
     signed = assessment.approval
-    identity = signed.subject if signed.authenticated else "not authenticated"
+    identity = signed.subject + ("" if signed.authenticated else "; not authenticated")
     when = f"{signed.approve_time.ToDatetime():%Y-%m-%d %H:%M} UTC"
     return f"Approved by {signed.printed_name} ({identity}) at {when}: {signed.meaning}"
 

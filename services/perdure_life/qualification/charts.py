@@ -41,7 +41,7 @@ def _undrawable(text: str) -> str:
 def legend_label(text: str, index: int) -> str:
     """A user's name for a sample, or its number where the name cannot be drawn."""
     # Matplotlib hides a label that starts with an underscore.
-    return f"({index + 1})" if _undrawable(text) else f" {text[:24]}{'…' if len(text) > 24 else ''}"
+    return f"({index + 1})" if _undrawable(text) else f" {text[:32]}{'…' if len(text) > 32 else ''}"
 
 
 def lines(axes: Axes, series: Sequence[QualificationSeries]) -> None:

@@ -91,8 +91,12 @@ def _verdict(spec: pb.QualificationSpec, assessment: pb.Assessment, words: Words
     if later := assessment.superseded_by:
         detail = words(f"A later revision replaces this one: {later}", f"本版已被后续版本取代：{later}")
         yield Headline(words("Superseded", "已作废"), detail, "bad")
-    if assessment.conclusions:
-        yield Items([words.stored(conclusion) for conclusion in assessment.conclusions])
+    failures = [x for x in assessment.requirements if x.outcome == common.VERDICT_FAIL]
+    points = [
+        words(f"Failed ({x.clause}): {x.title}.", f"不通过（{x.clause}）：{words.stored(x.title)}。") for x in failures
+    ]
+    if points := [*points, *map(words.stored, assessment.conclusions)]:
+        yield Items(points)
     facts = [
         (words("Item", "受试产品"), spec.item),
         (words("Manufacturer", "制造商"), spec.manufacturer),
@@ -108,8 +112,7 @@ def _approval(assessment: pb.Assessment, words: Words) -> list[tuple[str, str]]:
     if not assessment.HasField("approval"):
         return [(words("Approval", "批准"), words("Not approved", "未批准"))]
     approval = assessment.approval
-    unproven = words("not authenticated: the server ran without sign-in", "未经身份验证：服务器未启用登录")
-    identity = approval.subject if approval.authenticated else unproven
+    identity = approval.subject + ("" if approval.authenticated else words("; not authenticated", "；未经身份验证"))
     return [
         (
             words("Approved by", "批准人"),
@@ -196,6 +199,7 @@ def _record(assessment: pb.Assessment, procedure: Procedure[Any], words: Words) 
         words(
             "Perdure supports this procedure. It is not certified or endorsed by the body that issued it, and this "
             "report is not a certificate. The verdict rests on the values that were submitted.",
-            "Perdure 支持本标准的试验程序，但未经标准发布机构认证或认可，本报告不是认证证书。结论以所提交的数据为依据。",
+            "Perdure 支持本标准的试验程序，但未经标准发布机构认证或认可，本报告不是认证证书。"
+            "结论以所提交的数据为依据。",
         )
     )

@@ -14,7 +14,7 @@ import matplotlib as mpl
 import typst
 
 from perdure.errors import FailedPreconditionError
-from perdure.reports.content import Block, Figure, Report, Table, Warnings
+from perdure.reports.content import Block, Facts, Figure, Report, Table, Warnings
 
 # Typst brings the first, and Matplotlib the second, so that Latin, Greek and Cyrillic look the same everywhere.
 _FONTS = ("Libertinus Serif", "DejaVu Sans")
@@ -47,7 +47,7 @@ def render_pdf(report: Report, *, created: datetime | None = None, available: ty
         # Plain PDF would only draw an empty box for a missing character; PDF/A refuses it.
         return typst.compile(
             files("perdure.reports").joinpath("pdf.typ").read_bytes(),
-            font_paths=available,  # type: ignore[arg-type]
+            font_paths=available,
             sys_inputs={"report": json.dumps(_printable(content), ensure_ascii=False)},
             pdf_standards="a-2b",
             pdf_tags=False,
@@ -82,6 +82,8 @@ def _block(block: Block) -> dict[str, Any]:
         content["warnings"] = [{"code": warning.code, "message": warning.message} for warning in block.warnings]
     elif isinstance(block, Table):
         content["widths"] = block.widths or [_width(*column) for column in zip(block.headers, *block.rows, strict=True)]
+
+    if isinstance(block, Table | Facts):
         # A row stays on one page, unless it might not fit on one.
         content["tall"] = any(len(cell) > _TALL_CELL or cell.count("\n") > 20 for row in block.rows for cell in row)
     return content

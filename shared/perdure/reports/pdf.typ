@@ -24,6 +24,8 @@
 // A hash or a long name may break anywhere, so that it never runs out of its column.
 #show regex("[!-~À-ӿ]{24,}"): it => it.text.clusters().join(box())
 
+#show regex("\\d (mAh|mA|°C|V|h)\\b"): box
+
 #let boxed(edge, fill, body, ..options) = block(
   width: 100%, fill: fill, stroke: (left: 3pt + edge), inset: (x: 10pt, y: 7pt), ..options, body,
 )
@@ -37,11 +39,11 @@
   heading: it => heading(level: it.level, it.text),
   text: it => par(it.text),
   items: it => list(spacing: 0.8em, ..it.items),
-  facts: it => grid(
+  facts: it => block(above: 1.3em, below: 1.2em, breakable: it.rows.len() > 10 or it.tall, grid(
     columns: (1fr, 2.3fr), column-gutter: 1em, row-gutter: 0.65em,
     ..it.rows.map(((label, value)) => (text(fill: muted, label), value)).flatten(),
-  ),
-  table: it => block(above: 1.1em, below: 1.2em, breakable: it.rows.len() > 8, {
+  )),
+  table: it => block(above: 1.1em, below: 1.2em, breakable: it.rows.len() > 8 or it.tall, {
     if it.caption != "" { block(sticky: true, below: 0.5em, caption(it.caption)) }
     set text(size: 9pt, number-width: "tabular")
     set table.cell(breakable: it.tall)

@@ -25,7 +25,7 @@ _FAR_EXTRAPOLATION = 5
 
 def parameter(plan: pb.CamdiTestPlan) -> Interval | None:
     """Ea or m, if it is known."""
-    return next((getattr(plan, name) for name in ("activation_energy_ev", "exponent") if plan.HasField(name)), None)  # type: ignore[arg-type]
+    return next((getattr(plan, name) for name in ("activation_energy_ev", "exponent") if plan.HasField(name)), None)
 
 
 def accelerate(plan: pb.CamdiTestPlan, test: Test, spec: pb.CamdiSpec, work: Workspace) -> None:
@@ -141,9 +141,10 @@ def _compare_with_pilot(plan: pb.CamdiTestPlan, test: Test, work: Workspace) -> 
             work,
             test,
             "PILOT_PREDICTS_FAILURE",
-            f"it must run {needed} h at {at}, but the pilot's average cell reaches the limit of loss there after {life} "
-            "h. The pilot predicts that this test fails.",
-            f"须在 {at} 下试验 {needed} h，而预试验电池在该应力下平均 {life} h 即达到容量损失阈值。预试验预示本试验不通过。",
+            f"it must run {needed} h at {at}, but the pilot's average cell reaches the limit of loss there after "
+            f"{life} h. The pilot predicts that this test fails.",
+            f"须在 {at} 下试验 {needed} h，而预试验电池在该应力下平均 {life} h 即达到容量损失阈值。"
+            "预试验预示本试验不通过。",
         )
 
 
@@ -176,7 +177,8 @@ def _doubt(plan: pb.CamdiTestPlan, test: Test, part: AcceleratedSpec, work: Work
             work,
             test,
             "PARAMETER_IN_DOUBT",
-            f"the standard takes {name} as exact. At its {percent}% lower bound, {bound}, a pass shows {life} years and "
-            f"not {claim}.",
-            f"标准将 {name} 视为准确值。若取其置信度 {percent}% 的下限 {bound}，试验通过只能证明 {life} 年，而非 {claim} 年。",
+            f"the standard takes {name} as exact. At its {percent}% lower bound, {bound}, a pass shows {life} years "
+            f"and not {claim}.",
+            f"标准将 {name} 视为准确值。若取其置信度 {percent}% 的下限 {bound}，试验通过只能证明 {life} 年，而非 "
+            f"{claim} 年。",
         )

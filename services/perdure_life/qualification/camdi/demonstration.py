@@ -59,7 +59,10 @@ class Demonstration:
         for failure in self.evidence.failures:
             time, sample = given(failure, self.test.time_unit), samples.setdefault(failure.cell, pb.CamdiSample())
             sample.cell = failure.cell
-            if time is not None and self.end is not None and holds(time, ABOVE, self.end):
+            # What is found at the check-up that ends the test counts, though that is a little after the planned end.
+            last = max(sample.loss.times, default=0)
+            survived = self.end is not None and holds(last, AT_LEAST, self.end)
+            if survived and time is not None and holds(time, ABOVE, last):
                 late.append(failure.cell)
             elif not sample.failure or (time is not None and time < given_or(sample, "failure_time", math.inf)):
                 sample.failure = failure.mode
@@ -69,8 +72,8 @@ class Demonstration:
             self.work.warn(
                 "FAILURE_AFTER_THE_TEST",
                 self.work.say(
-                    f"{self.test.english}: failures after the planned end are not counted ({some(late)}).",
-                    f"{self.test.chinese}：规定试验时间之后出现的失效未计入（{some(late)}）。",
+                    f"{self.test.english}: failures after the last check-up are not counted ({some(late)}).",
+                    f"{self.test.chinese}：试验结束时的测量之后出现的失效未计入（{some(late)}）。",
                 ),
             )
         return list(samples.values())
@@ -145,7 +148,8 @@ class Demonstration:
             self.work.warn(
                 "CHECK_UP_MISSED",
                 self.work.say(
-                    f"{self.test.english}: up to {num(gap)} days lie between capacity tests, against {num(planned)} planned.",
+                    f"{self.test.english}: up to {num(gap)} days lie between capacity tests, against {num(planned)} "
+                    "planned.",
                     f"{self.test.chinese}：容量测试间隔最长达 {num(gap)} 天，规定为 {num(planned)} 天。",
                 ),
             )

@@ -91,7 +91,8 @@ def _fitted(stress: float, cells: Sequence[History], test: Test, spec: pb.CamdiS
         work.warn(
             "PILOT_POINTS_WITHOUT_LOSS",
             work.say(
-                f"The pilot group at {at} shows no mean loss at {left_out} of its check-ups, which its curve leaves out.",
+                f"The pilot group at {at} shows no mean loss at {left_out} of its check-ups, which its curve leaves "
+                "out.",
                 f"{at} 预试验组有 {left_out} 次测量的平均容量损失不为正，未参与曲线拟合。",
             ),
         )

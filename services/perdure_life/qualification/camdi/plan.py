@@ -46,7 +46,8 @@ def _note_selection(chosen: list[Test], declared: list[Test], work: Workspace) -
         work.say(
             "Table 1: the storage test for a typical current up to that of the yearly self-discharge, the rate-cycle "
             "test for a higher one, and the high-voltage test for frequent charging.",
-            "表 1：典型电流不大于年自放电率电流时做贮存寿命试验，大于时做倍率循环寿命试验，频繁充电时做高电压区间循环寿命试验。",
+            "表 1：典型电流不大于年自放电率电流时做贮存寿命试验，大于时做倍率循环寿命试验，"
+            "频繁充电时做高电压区间循环寿命试验。",
         ),
     )
     for test in chosen:
@@ -113,10 +114,12 @@ def _note_methods(test: Test, spec: pb.CamdiSpec, piloted: bool, work: Workspace
             test.annex,
             work.say(
                 f"Each group's mean loss is a power of time, fitted on logarithms. A curve is discarded if R² is below "
-                f"{fit}, or its exponent differs from the median one by more than a factor of {ratio}. {test.parameter} "
-                "comes from a straight line through the logarithms of the kept lives, and its bound from Student's t.",
-                f"各组平均容量损失按时间的幂函数作对数最小二乘拟合。R² 低于 {fit}，或时间指数与各组中位数相差超过 {ratio} 倍的曲线"
-                f"予以舍弃。{test.parameter} 由保留曲线寿命的对数作直线拟合得到，其置信限按 t 分布计算。",
+                f"{fit}, or its exponent differs from the median one by more than a factor of {ratio}. "
+                f"{test.parameter} comes from a straight line through the logarithms of the kept lives, and its bound "
+                "from Student's t.",
+                f"各组平均容量损失按时间的幂函数作对数最小二乘拟合。R² 低于 {fit}，或时间指数与各组中位数相差超过 "
+                f"{ratio} 倍的曲线予以舍弃。{test.parameter} 由保留曲线寿命的对数作直线拟合得到，其置信限按 t "
+                "分布计算。",
             ),
         )
 

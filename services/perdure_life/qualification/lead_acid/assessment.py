@@ -130,9 +130,9 @@ def _within_life(trend: pb.LeadAcidTrend, plan: pb.LeadAcidPlan) -> tuple[list[f
 def _notes(result: pb.LeadAcidResult, spec: pb.LeadAcidSpec, work: Workspace) -> None:
     work.follow(
         "4, 5.2",
-        "Life ends when the 3-hour capacity falls below 80% of the rating, by a straight line between check-ups. A re-test "
-        "after at least 72 h on float replaces the first figure. The shortest-lived cell sets the life. Where the end is "
-        "not reached, it is extrapolated for information only.",
+        "Life ends when the 3-hour capacity falls below 80% of the rating, by a straight line between check-ups. A "
+        "re-test after at least 72 h on float replaces the first figure. The shortest-lived cell sets the life. "
+        "Where the end is not reached, it is extrapolated for information only.",
     )
     work.depart(
         "2", "The paper rounds its test days, such as 252 to 250 for 15 years at 23 °C. They are not rounded down here."
@@ -145,7 +145,8 @@ def _notes(result: pb.LeadAcidResult, spec: pb.LeadAcidSpec, work: Workspace) ->
     if result.life_years >= spec.required_life_years > cautious.life_years:
         work.warn(
             "CAUTIOUS_BASIS_FALLS_SHORT",
-            f'By the most cautious conversion, "{BASES[cautious.basis][0]}", the test shows {num(cautious.life_years, 3)} '
+            f'By the most cautious conversion, "{BASES[cautious.basis][0]}", the test shows '
+            f"{num(cautious.life_years, 3)} "
             f"years and not the required {num(spec.required_life_years)}.",
         )
     if result.cells and not spec.evidence.failure_modes.strip():
@@ -159,6 +160,7 @@ def _conclusions(result: pb.LeadAcidResult, spec: pb.LeadAcidSpec) -> list[str]:
         f"the IEC 60896-22 class of {CLASSES[result.duration_class][0]}" if result.duration_class else "no IEC class"
     )
     return [
-        f"Every cell kept 80% for {num(result.demonstrated_days)} days at {num(temperature_of(spec))} °C. That stands for "
-        f"{num(result.life_years, 3)} years at {num(spec.service_temperature_c)} °C ({BASES[basis_of(spec)][0]}), and reaches {grade}."
+        f"Every cell kept 80% for {num(result.demonstrated_days)} days at {num(temperature_of(spec))} °C. That stands "
+        f"for {num(result.life_years, 3)} years at {num(spec.service_temperature_c)} °C ({BASES[basis_of(spec)][0]}), "
+        f"and reaches {grade}."
     ]

@@ -8,6 +8,8 @@ from perdure.requirements import num
 from perdure.v1 import qualification_lead_acid_pb2 as pb
 from perdure.v1.qualification_common_pb2 import QualificationSeries
 from perdure_life.qualification.checklist import AT_LEAST, BELOW, holds
+from perdure_life.qualification.fields import given_or
+from perdure_life.qualification.lead_acid.plan import CHECK_UP_DAYS
 from perdure_life.qualification.measurements import History
 from perdure_life.qualification.wording import some
 from perdure_life.qualification.workspace import Workspace
@@ -15,6 +17,7 @@ from perdure_life.qualification.workspace import Workspace
 END_PERCENT = 80
 RETEST_FLOAT_HOURS = 72
 _FARTHEST = 2
+_LATE = 1.1
 
 
 def histories(evidence: pb.LeadAcidEvidence, work: Workspace) -> list[History]:
@@ -49,13 +52,19 @@ def cells(spec: pb.LeadAcidSpec, work: Workspace) -> list[pb.LeadAcidCell]:
             cell.end_of_life_days = _crossing(history.times, percent, low)
             untried += [] if low in retested else [f"{history.cell} on day {num(history.times[low])}"]
         found.append(cell)
+    planned = given_or(spec, "check_up_interval_days", CHECK_UP_DAYS)
+    if sparse := [x.cell for x in found if np.diff(x.capacity.times, prepend=0).max() > _LATE * planned]:
+        work.warn(
+            "CHECK_UP_MISSED",
+            f"{some(sparse)} went longer than the planned {num(planned)} days without a capacity test.",
+        )
     if hasty:
         work.warn("RETEST_TOO_EARLY", f"A re-test needs 72 h on float first, so these do not count: {some(hasty)}.")
     if untried:
         work.warn(
             "RETEST_ALLOWED",
-            f"Below 80% with no valid re-test: {some(untried)}. That ends their life here, but a cell may be only short "
-            "of charge: it may be recharged, floated for 72 h at ambient temperature and tested again (5.2).",
+            f"Below 80% with no valid re-test: {some(untried)}. That ends their life here, but a cell may be only "
+            "short of charge: it may be recharged, floated for 72 h at ambient temperature and tested again (5.2).",
         )
     return found
 

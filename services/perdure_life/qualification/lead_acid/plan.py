@@ -13,6 +13,7 @@ from perdure_life.qualification.workspace import Workspace
 
 TEST_C = 62.8
 TOLERANCE_K = 1
+CHECK_UP_DAYS = 50
 BASES: dict[pb.LeadAcidBasis.ValueType, tuple[str, float | None]] = {
     pb.LEAD_ACID_BASIS_IEEE_535: ("IEEE 535-1986", 15_280),
     pb.LEAD_ACID_BASIS_IEC_60896: ("IEC 60896-22", 15_650),
@@ -92,7 +93,7 @@ def _notes(spec: pb.LeadAcidSpec, column: int, work: Workspace) -> None:
 
 
 def _groups(spec: pb.LeadAcidSpec, plan: pb.LeadAcidPlan) -> list[common.TestGroup]:
-    interval = given_or(spec, "check_up_interval_days", 50)
+    interval = given_or(spec, "check_up_interval_days", CHECK_UP_DAYS)
     days = schedule.whole(
         schedule.feasible(max(plan.test_days, class_days(plan, spec.required_class)), "required_life_years")
     )
@@ -116,7 +117,10 @@ def _groups(spec: pb.LeadAcidSpec, plan: pb.LeadAcidPlan) -> list[common.TestGro
             upper_voltage_v=spec.float_voltage_v,
         ),
         rated_capacity_ah=spec.rated_capacity_ah,
-        note="Record the float current and the poles' growth too. Below 80%, recharge, float 72 h at ambient and test again.",
+        note=(
+            "Record the float current and the poles' growth too. Below 80%, recharge, float 72 h at ambient and test "
+            "again."
+        ),
     )
     seismic = common.TestGroup(
         id="seismic",

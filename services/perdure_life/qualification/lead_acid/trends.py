@@ -17,7 +17,7 @@ from perdure_life.qualification.workspace import Workspace
 
 def read(file: DataFile, work: Workspace) -> tuple[Floats, Floats, Floats]:
     """Whole days, mA and mm, with NaN for what was not measured."""
-    table = read_data_file(file)
+    table = work.ask(read_data_file, file)
     if len(table) > MOST_ROWS:
         raise table.error(f"has more than {MOST_ROWS:,} rows; give one reading a day for each cell")
     days = quantity(table.require("days", "day", "hours", "weeks", "time"), "d").round()

@@ -18,7 +18,7 @@ _KEPT_READINGS = 500
 
 def read_log(log: DataFile, work: Workspace) -> tuple[Floats, Floats, Floats]:
     """Minutes from the first reading, mA and V."""
-    table = read_data_file(log)
+    table = work.ask(read_data_file, log)
     clock = table.require("minutes", "seconds", "hours", "time")
     minutes = quantity(clock, "min")
     current, voltage = quantity(table.require("current"), "mA"), quantity(table.require("voltage"), "V")
@@ -37,7 +37,7 @@ def judge(spec: pb.LirbSpec, work: Workspace, checks: Checklist) -> pb.LirbCharg
         readings, gap, peak = minutes.size, float(np.diff(minutes).max()), float(voltage.max())
         kept = np.unique(np.linspace(0, readings - 1, _KEPT_READINGS).round().astype(int))
         result = pb.LirbChargeResult(
-            charge_mah=np.trapezoid(current, minutes) / 60,
+            charge_mah=float(np.trapezoid(current, minutes)) / 60,
             minutes=minutes[-1],
             current=QualificationSeries(times=minutes[kept], values=current[kept]),
             voltage=QualificationSeries(times=minutes[kept], values=voltage[kept]),

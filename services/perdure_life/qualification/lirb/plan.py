@@ -39,8 +39,8 @@ def plan(spec: pb.LirbSpec, work: Workspace) -> QualificationPlan:
     )
     work.follow(
         "3.9",
-        "Each battery's rate is −ln(C/C0)/t. Each extraction gives a least-squares line of ln λ against 1/T, and from it "
-        "the test's length, at least six months. The third line gives the energy that counts.",
+        "Each battery's rate is −ln(C/C0)/t. Each extraction gives a least-squares line of ln λ against 1/T, and "
+        "from it the test's length, at least six months. The third line gives the energy that counts.",
     )
     return QualificationPlan(groups=[*_energy_groups(details, spec, work), *_other_groups(details, spec)], lirb=details)
 
@@ -79,8 +79,8 @@ def _warn(plan: pb.LirbPlan, spec: pb.LirbSpec, work: Workspace) -> None:
     if not plan.activation_energy_final:
         work.warn(
             "ENERGY_PROVISIONAL",
-            f"The chambers' times rest on {num(plan.activation_energy_j_per_mol)} J/mol until the third extraction of 3.9. "
-            "A lower final energy lengthens them, and a higher one can break the rule of six months.",
+            f"The chambers' times rest on {num(plan.activation_energy_j_per_mol)} J/mol until the third extraction of "
+            "3.9. A lower final energy lengthens them, and a higher one can break the rule of six months.",
         )
     for name, chamber in (("storage", plan.storage), ("stand-by", plan.standby), ("worst-case life", plan.wclt)):
         at = f"{num(chamber.temperature_c)} °C"
@@ -103,7 +103,8 @@ def _warn(plan: pb.LirbPlan, spec: pb.LirbSpec, work: Workspace) -> None:
     if holds(stored, ABOVE, rules.STORAGE_YEARS):
         work.warn(
             "STORAGE_BEYOND_TWO_YEARS",
-            f"The declared storage is {num(stored)} years. Table A-C.1 scales the loss to that; the date of 1.6 allows two.",
+            f"The declared storage is {num(stored)} years. Table A-C.1 scales the loss to that; the date of 1.6 "
+            "allows two.",
         )
 
 

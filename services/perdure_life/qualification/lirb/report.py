@@ -57,7 +57,10 @@ def _energy(plan: pb.LirbPlan) -> Iterator[Block]:
         pooled = plan.pooled_activation_energy_j_per_mol
         rows.append(["All, for comparison", BLANK, BLANK, num(pooled.value), _interval(pooled), BLANK])
     headers = ["Batteries", "Planned day", "Day", "Ea (J/mol)", "90% interval", "New test length (days)"]
-    caption = f"The first estimate gives a factor of {num(plan.first_acceleration_factor)} and {num(plan.first_test_days)} days."
+    caption = (
+        f"The first estimate gives a factor of {num(plan.first_acceleration_factor)} and {num(plan.first_test_days)} "
+        "days."
+    )
     yield Table(headers, rows, caption, widths=(20, 14, 9, 14, 21, 22))
     if not any(one.HasField("activation_energy_j_per_mol") for one in plan.extractions):
         return

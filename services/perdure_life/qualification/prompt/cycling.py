@@ -46,7 +46,8 @@ def plan(spec: pb.PromptCycleTest, details: pb.PromptPlan, work: Workspace) -> c
     if spec.cycles_per_year < _DOMINANT_CYCLES_PER_YEAR:
         work.warn(
             "CALENDAR_AGEING_MAY_DOMINATE",
-            f"With {num(spec.cycles_per_year)} charges a year, fewer than 50, time may age the battery more than cycles do.",
+            f"With {num(spec.cycles_per_year)} charges a year, fewer than 50, time may age the battery more than "
+            "cycles do.",
         )
     if cycles < details.expected_cycles:
         work.warn(
@@ -61,7 +62,10 @@ def plan(spec: pb.PromptCycleTest, details: pb.PromptPlan, work: Workspace) -> c
         samples=spec.samples or 2,
         cycles=cycles,
         check_up_cycles=[*range(0, cycles, _READING_CYCLES), cycles],
-        note=f"Discharge in the product until it turns off, charge with its own charger, and record its {MEASURES[spec.measure]}.",
+        note=(
+            "Discharge in the product until it turns off, charge with its own charger, and record its "
+            f"{MEASURES[spec.measure]}."
+        ),
     )
 
 

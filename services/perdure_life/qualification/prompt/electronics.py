@@ -89,8 +89,8 @@ def plan(spec: pb.PromptElectronics, details: pb.PromptPlan, work: Workspace) ->
     work.pass_on(mission.warnings, "Mission")
     work.follow(
         "3.2.1, 3.2.3",
-        "Arrhenius for heat, Peck for humidity and Coffin-Manson for temperature cycles, with 0 °C = 273 K and years of "
-        "8,760 h. The hot time of the other two tests is taken off the storage test.",
+        "Arrhenius for heat, Peck for humidity and Coffin-Manson for temperature cycles, with 0 °C = 273 K and years "
+        "of 8,760 h. The hot time of the other two tests is taken off the storage test.",
     )
     if mission.HasField("sequence_with_separate") and not spec.include_separate:
         names = ", ".join(line.name for line in mission.lines if line.separate)

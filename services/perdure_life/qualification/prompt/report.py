@@ -57,7 +57,8 @@ def _cycling(spec: pb.PromptCycleTest, plan: pb.PromptPlan, result: pb.PromptRes
     yield Heading("Cycle test in the product")
     scenario = f" The battery is discharged by: {spec.scenario}" if spec.scenario else ""
     yield Text(
-        f"{num(spec.life_years)} years of {num(spec.cycles_per_year)} charges make {num(plan.expected_cycles)} cycles.{scenario}"
+        f"{num(spec.life_years)} years of {num(spec.cycles_per_year)} charges make {num(plan.expected_cycles)} "
+        f"cycles.{scenario}"
     )
     yield charts.chart(f"Each product's {measure} on one charge, against its first reading.", remaining)
     rows = [

@@ -51,8 +51,8 @@ def plan(spec: pb.PromptStorageTest, details: pb.PromptPlan, work: Workspace) ->
     work.follow("2.2.2", "Ageing doubles with every 10 K. Each loss is a share of the battery's own first capacity.")
     work.warn(
         "STORAGE_SHOWS_EARLY_AGEING",
-        f"{num(days)} days at {num(stored_c)} °C stand for {num(days * factor)} days at {num(use_c)} °C. The storage test "
-        "says nothing of a longer life (2.2.2).",
+        f"{num(days)} days at {num(stored_c)} °C stand for {num(days * factor)} days at {num(use_c)} °C. The storage "
+        "test says nothing of a longer life (2.2.2).",
     )
     return [
         common.TestGroup(

@@ -1,12 +1,14 @@
 """The life in service by the manual's method, with the joint estimate beside it (4.2)."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from perdure.errors import InvalidInputError
 from perdure.models.ageing_data import AgeingData
 from perdure.models.constants import TLVT
 from perdure.models.design.belief import FREEDOMCAR_DUTY
-from perdure.reports.estimate_wording import life_and_bound, stresses
+from perdure.reports.estimate_wording import life_and_bound
 from perdure.requirements import num
 from perdure.v1 import qualification_tlvt_pb2 as pb
 from perdure.v1.ageing_pb2 import DutyLevel, DutyMix, EndOfLife
@@ -17,7 +19,7 @@ from perdure_life.estimates.inputs import ror_options
 from perdure_life.qualification.checklist import AT_LEAST, Checklist, holds
 from perdure_life.qualification.fields import Fields, given
 from perdure_life.qualification.tlvt import plan
-from perdure_life.qualification.workspace import Workspace, blaming
+from perdure_life.qualification.workspace import Workspace
 
 _MOST_CONDITIONS = 60
 _FEWEST_CHECK_UPS = 4
@@ -56,7 +58,7 @@ def judge(
         for condition in data.conditions:
             times, index = np.unique(weeks[condition.rows], return_inverse=True)
             means = np.bincount(index, data.value[condition.rows]) / np.bincount(index)
-            result.condition_means.add(label=stresses(condition.stresses), times=times, values=means)
+            result.condition_means.add(label=_label(condition.stresses), times=times, values=means)
         if min(len(series.times) for series in result.condition_means) >= _FEWEST_CHECK_UPS:
             conclusions = _estimate(spec, data, bool(cycled), result, work)
         else:
@@ -80,6 +82,11 @@ def judge(
     return conclusions
 
 
+def _label(levels: Mapping[str, float]) -> str:
+    short = {"temp_c": "{:g} °C", "power_fraction": "power {:.0%}", "soc": "SOC {:.0%}"}
+    return ", ".join(short[name].format(x) if name in short else f"{name} {x:g}" for name, x in levels.items())
+
+
 def _duty(spec: pb.TlvtSpec) -> DutyMix:
     if spec.HasField("duty"):
         return spec.duty
@@ -98,8 +105,14 @@ def _estimate(spec: pb.TlvtSpec, data: AgeingData, cycled: bool, result: pb.Tlvt
     joint = EstimateInputs(estimator=ESTIMATOR_JOINT, joint=JointOptions(skip_back_test=True))
     manual.MergeFrom(inputs)
     joint.MergeFrom(inputs)
-    with blaming("core"):
+    try:
         result.ror.CopyFrom(compute(data, manual))
+    except InvalidInputError as error:
+        if any(violation.field.startswith(("use", "duty", "ror")) for violation in error.violations):
+            raise
+        # Cells that show no ageing yet are missing evidence, and not a wrong spec.
+        work.warn("NO_LIFE_ESTIMATE", f"The manual's method gives no life from these data: {error}")
+        return []
     work.seed = spec.seed
     result.MergeFrom(
         pb.TlvtResult(

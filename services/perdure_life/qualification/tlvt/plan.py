@@ -103,11 +103,11 @@ def _allocate(details: pb.TlvtPlan, spec: pb.TlvtSpec, work: Workspace) -> None:
         for condition, allocated in zip(matrix.conditions, allocation.conditions, strict=True):
             matrix.total_cells += allocated.condition.cells - condition.cells
             condition.cells = allocated.condition.cells
-    if expected < goal_years(spec):
+    if expected < goal_years(spec) and not spec.HasField("core"):
         work.warn(
             "DESIGN_PREDICTS_FAILURE",
-            f"Even if the belief is true, this matrix is expected to bound the life at {num(expected, 3)} years, below the "
-            f"goal of {num(goal_years(spec))} (2.3.2).",
+            f"Even if the belief is true, this matrix is expected to bound the life at {num(expected, 3)} years, "
+            f"below the goal of {num(goal_years(spec))} (2.3.2).",
         )
 
 

@@ -69,7 +69,10 @@ def _cells(found: CellCharacterisation) -> Iterator[Block]:
             num(found.recheck.measured_lower_bound_years, 3),
             num(found.recheck.assumed_lower_bound_years, 3),
         )
-        caption += f" With it the design expects a bound of {measured} years, against {assumed} with the assumed noise (2.3.3)."
+        caption += (
+            f" With it the design expects a bound of {measured} years, against {assumed} with the assumed noise "
+            "(2.3.3)."
+        )
     yield Table(["Regression", "Measurement", "Ohmic resistance", "Electrode area"], rows, caption, widths=(1, 1, 1, 1))
 
 
@@ -100,4 +103,4 @@ def _hypotheses(result: pb.TlvtResult) -> Iterator[Block]:
         caption = "A test finds the detectable difference four times in five, and may miss a smaller one."
         yield Table(
             headers, rows, caption, ["bad" if x.rejected else "neutral" for *_, x in tests], (8, 36, 12, 12, 9, 10, 13)
-        )  # type: ignore[arg-type]
+        )
