@@ -53,7 +53,9 @@ class Measurements:
     def times(self, unit: TimeUnit, constants: Constants) -> Floats:
         given, wanted = days_per(self.data.time_unit, constants), days_per(unit, constants)
         if (given is None) != (wanted is None):
-            raise self.error(f"its times are {self.data.time_unit}, and this test needs {unit}")
+            raise self.error(
+                f"its times are {self.data.time_unit}, and this test needs {unit}; set options.time_column"
+            )
         if self.data.time.max() > 1e8:
             raise self.error(f"a time of {self.data.time.max():g} {self.data.time_unit} is not that of a test")
         return self.data.time * (given / wanted if given and wanted and given != wanted else 1)

@@ -1,4 +1,4 @@
-"""Each field of an example of each procedure, left out or set to an extreme: an answer or a clear refusal, never a crash."""
+"""Each field of each procedure, left out or set to an extreme: an answer or a clear refusal, never a crash."""
 
 import contextlib
 

@@ -117,6 +117,7 @@ def test_a_retest_counts_after_72_hours_on_float(client, hours, second, outcome)
     }
     assessment = client.qualifications.assess(changed(BASE, changes))
     assert assessment.verdict == outcome
+    assert assessment.lead_acid.cells[0].replaced_percent == [75] * (hours == 72)
     assert bool(warning(assessment, "RETEST_ALLOWED")) == (hours < 72)
 
 

@@ -44,6 +44,7 @@ def cells(spec: pb.LeadAcidSpec, work: Workspace) -> list[pb.LeadAcidCell]:
                 else:
                     hasty.append(f"{history.cell} on day {num(retest.day)}")
         cell.retest_days.extend(history.times[sorted(retested)])
+        cell.replaced_percent.extend(100 * history.values[sorted(retested)] / spec.rated_capacity_ah)
         cell.capacity.CopyFrom(QualificationSeries(label=history.cell, times=history.times, values=percent))
         low = next((index for index, value in enumerate(percent) if holds(value, BELOW, END_PERCENT)), None)
         if low is None:

@@ -44,7 +44,7 @@ def _life(spec: pb.LeadAcidSpec, plan: pb.LeadAcidPlan, result: pb.LeadAcidResul
             ]
         )
     headers = ["Conversion", "Energy (cal/mol)", "Factor", "Days needed", "Life shown (years)", "Projected (years)"]
-    yield Table(headers, rows, widths=(42, 12, 9, 11, 13, 13))
+    yield Table(headers, rows, widths=(39, 17, 8, 10, 13, 13))
     rows = [
         [
             CLASSES[one.duration_class][0].capitalize(),
@@ -70,13 +70,13 @@ def _capacities(spec: pb.LeadAcidSpec, plan: pb.LeadAcidPlan, result: pb.LeadAci
         [
             cell.cell,
             f"{cell.capacity.values[-1]:.1f}% on day {num(cell.capacity.times[-1])}",
-            ", ".join(map(num, cell.retest_days)) or BLANK,
+            ", ".join(map("{:.1f}% on day {:g}".format, cell.replaced_percent, cell.retest_days)) or BLANK,
             num(cell.end_of_life_days) if cell.HasField("end_of_life_days") else "Not reached",
             num(given(cell, "extrapolated_days"), 3),
         ]
         for cell in result.cells
     ]
-    yield Table(["Cell", "Last capacity", "Re-tested on day", "End of life (days)", "Extrapolated (days)"], rows)
+    yield Table(["Cell", "Last capacity", "Replaced by a re-test", "End of life (days)", "Extrapolated (days)"], rows)
 
 
 def _trends(spec: pb.LeadAcidSpec, result: pb.LeadAcidResult) -> Iterator[Block]:
