@@ -23,7 +23,7 @@ def _reweighted_slope(x: Floats, y: Floats, leverage_tuning: float, residual_tun
     for turn in range(3):
         weighted = weights * x
         if (denominator := weighted @ x) > 0:
-            slope = (weighted @ y) / denominator
+            slope = float(weighted @ y / denominator)
         residuals = y - slope * x
         if turn == 2 or not (median := float(np.median(np.abs(residuals)))):
             break

@@ -49,7 +49,7 @@ def _ror_options(
         residual_tuning=residual_tuning,
         window_start=number(start, "--window") if start else None,
         window_end=number(end, "--window") if end else None,
-        skip_first=skip_first,
+        skip_first=skip_first or 0,
         cycling_basis=choice(ror_pb2.CyclingBasis.DESCRIPTOR, cycling_basis, "--cycling-basis"),
     )
 
@@ -62,7 +62,9 @@ def percentage(text: str | None, flag: str) -> float | None:
     if text is None:
         return None
     if (value := share(text, flag)) > 1 and not text.strip().endswith("%"):
-        raise InvalidInputError(flag, f'"{text}" could be a share or a percentage; write it with its sign, as {text}%')
+        raise InvalidInputError(
+            flag, f'"{text}" could be a share or a percentage; write a percentage with its sign, as 20%'
+        )
     return value
 
 

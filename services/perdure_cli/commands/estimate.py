@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from perdure.client.estimates import duty_mix, end_of_life
-from perdure.errors import InvalidInputError, Violation
+from perdure.errors import InvalidInputError, NotFoundError, Violation
 from perdure.v1 import estimate_pb2 as pb
 from perdure.v1.dataset_pb2 import Dataset, DatasetOptions
 from perdure.v1.joint_pb2 import JointOptions
@@ -37,7 +37,7 @@ app = command_app()
 @with_joint_flags
 def estimate(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Tables, folders of cycler exports, or datasets' names.")
+        list[Path], typer.Argument(metavar="FILE", help="Tables, folders of cycler exports, or datasets' names.")
     ],
     method: Annotated[str | None, typer.Option(help="joint (the default), or ror for the TLVT analysis.")] = None,
     eol_fade: Annotated[str | None, typer.Option(help="The capacity or power lost at end of life (20%).")] = None,
@@ -110,7 +110,7 @@ def estimate(
                 else:
                     request.dataset = load(client, file).name
                 found = _run(client, request, file, name or (file.name if lives else ""))
-            except (InvalidInputError, FileNotFoundError, PermissionError) as error:
+            except (InvalidInputError, NotFoundError, FileNotFoundError, PermissionError) as error:
                 # One bad file does not cost the others their answers.
                 output.show_error(f"{file}: {error.strerror}" if isinstance(error, OSError) else str(error))
                 failed = True
@@ -130,15 +130,18 @@ def _run(client: "Client", inputs: pb.EstimateInputs, file: Path, title: str) ->
 
 
 def _present(client: "Client", found: pb.Estimate, target: Path | None, as_json: bool) -> None:
-    if as_json:
-        output.show_json(found)
-    else:
-        output.say()
-        show_estimate(found)
-    if target:
-        client.estimates.write_report(found.name, target)
-        if not as_json:
-            output.say(f"Report: {target}")
+    # The report comes first, so that a closed pipe cannot lose it; the answer is shown even if it cannot be written.
+    try:
+        if target:
+            client.estimates.write_report(found.name, target)
+    finally:
+        if as_json:
+            output.show_json(found)
+        else:
+            output.say()
+            show_estimate(found)
+    if target and not as_json:
+        output.say(f"Report: {target}")
 
 
 def _report_paths(report: Path | None, files: Sequence[Path]) -> list[Path | None]:

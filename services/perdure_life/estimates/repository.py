@@ -29,7 +29,7 @@ def store_estimate(tx: Connection, estimate: pb.Estimate) -> pb.Estimate:
     estimate.name, estimate.creator = resource_name("estimates", estimate_id), call.caller.subject
     estimate.create_time.FromDatetime(now)
     summary, details = _split(estimate)
-    lives = {name: getattr(estimate, name) for name in ("life_years", "lower_bound_years") if estimate.HasField(name)}  # type: ignore[arg-type]
+    lives = {name: getattr(estimate, name) for name in ("life_years", "lower_bound_years") if estimate.HasField(name)}
     dataset = resource_id(estimate.inputs.dataset, "datasets") if estimate.inputs.dataset else None
     row = {"id": estimate_id, "project": call.project, "dataset": dataset, "create_time": now, **lives}
     tx.execute(estimates.insert().values(**row, summary=summary, details=details))

@@ -45,9 +45,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
 
     def compile_lazily(plain: Any) -> Any:
         compiled = _numba.njit(**{"nogil": True, "error_model": "numpy"} | options)(plain)
-        if is_jitted(compiled):
-            with suppress(OSError, RuntimeError):
-                compiled._cache = _cache_for(plain)
+        with suppress(OSError, RuntimeError):
+            compiled._cache = _cache_for(plain)
         return compiled
 
     return compile_lazily if function is None else compile_lazily(function)

@@ -159,3 +159,8 @@ def test_the_demo_prints_both_tests_writes_reports_and_leaves_no_process(example
         found for found in psutil.process_iter(["cmdline"]) if str(home) in " ".join(found.info["cmdline"] or ())
     ]
     assert not (home / "postgres" / "data" / "postmaster.pid").exists()
+
+
+def test_a_folder_of_cycler_exports_gives_a_life_in_one_command(perdure, examples):
+    found = perdure("estimate", examples / "cycler_exports", "--use", "temp_c=25", "--json").json
+    assert found["lower_bound_years"] < found["life_years"] == pytest.approx(12, rel=0.25)

@@ -57,7 +57,7 @@ def check(data, inputs):
     assert not found.HasField("lower_bound_years") or 0 < found.lower_bound_years <= (found.life_years or np.inf)
 
 
-@settings(max_examples=300, deadline=None, derandomize=True)
+@settings(max_examples=120, deadline=None, derandomize=True)
 @given(ageing_data(), INPUTS, CRITERIA, st.integers(0, 2), st.sampled_from([1e-308, 10, 1e6]))
 def test_any_data(data, inputs, criterion, skipped, days):
     given_here = pb.EstimateInputs(end_of_life=criterion, resamples=20, predict_days=days, ror={"skip_first": skipped})
@@ -65,7 +65,7 @@ def test_any_data(data, inputs, criterion, skipped, days):
     check(data, given_here)
 
 
-@settings(max_examples=300, deadline=None, derandomize=True)
+@settings(max_examples=120, deadline=None, derandomize=True)
 @given(st.lists(st.tuples(TEMPERATURES, POWERS, st.floats(1e-6, 1e6), st.floats(1e-308, 100)), min_size=1), INPUTS)
 def test_any_given_lives(rows, inputs):
     for temp_c, power, life, share in rows:

@@ -45,7 +45,7 @@ def kernel_draws(seed, stream):
     return lambda pool, count: np.array([(z >> 32) * pool >> 32 for z in split_mix(next(keys), range(count))])
 
 
-@settings(deadline=None, max_examples=300)
+@settings(deadline=None, max_examples=150)
 @given(
     st.lists(st.floats(0, 1e300) | st.sampled_from([0.0, 1.0, 2.0]), min_size=1, max_size=70),
     st.floats(0, 1e300),

@@ -151,6 +151,19 @@ def test_a_wrong_use_condition_is_refused(use, duty, message):
         life_in_service(TABLE_4_2_1, use, duty)
 
 
+def test_conditions_that_cannot_be_fitted_are_named_and_the_rest_go_on():
+    data = example.ageing_data(np.random.default_rng(0), [4] * 8, noise=0.1)
+    temp_c, power = data.stresses.values()
+    flat = np.where(temp_c == 50, 30, data.value)
+    data = replace(data, value=flat).select((temp_c != 55) | (power != 1) | (data.time < 8))
+    analysis = analyse(data, FADE, USE, resamples=50)
+    said = {notice.code: notice.message for notice in analysis.notices}
+    assert said["NO_AGEING"].startswith("At temp_c=50, power_fraction=0:")
+    assert said["TOO_FEW_CHECK_UPS"].startswith("At temp_c=55, power_fraction=1:")
+    assert analysis.life == pytest.approx(example.CALENDAR_LIFE_YEARS, rel=0.2)
+    assert [one.fade is None for one in predict(analysis, USE, 52, 0)].count(True) == 2
+
+
 def simulate(trials):
     rng = np.random.default_rng(0)
     return (analyse(example.ageing_data(rng), FADE, USE, resamples=100, seed=seed, threads=1) for seed in range(trials))

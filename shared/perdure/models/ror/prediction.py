@@ -16,7 +16,7 @@ _DRAWS = 4000
 
 @dataclass(frozen=True)
 class Prediction:
-    """`value` and `fade` are each the estimate, then its lower and upper limit; None where the path runs away."""
+    """`value` and `fade` are each the estimate, then its lower and upper limit; None where the data give no path."""
 
     stresses: Mapping[str, float]
     tested: bool
@@ -26,16 +26,15 @@ class Prediction:
 
 
 def predict(analysis: Analysis, use: Mapping[str, float], time: float, seed: int) -> list[Prediction]:
-    """For each fitted condition and the use condition, at `time` in the data's unit.
+    """For each tested condition and the use condition, at `time` in the data's unit.
 
     The manual lets stress change only the speed of a path, never its shape. So a cell in use follows the path of
     the calendar condition with the most weight, slowed by the ratio of the two lives.
     """
-    rng = np.random.default_rng(seed)
+    rng, times = np.random.default_rng(seed), np.full(1 + _DRAWS, time)
     predictions = [
-        Prediction(one.stresses, True, one.stresses == use, *_at(fit, np.full(1 + _DRAWS, time), rng))
+        Prediction(one.stresses, True, one.stresses == use, *(_at(fit, times, rng) if fit else (None, None)))
         for one, fit in zip(analysis.tested, analysis.fits, strict=True)
-        if fit
     ]
     service = analysis.service
     if any(prediction.use for prediction in predictions):
