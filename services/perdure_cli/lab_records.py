@@ -24,7 +24,7 @@ CampaignArgument = Annotated[str, typer.Argument(help="The campaign's id.")]
 _COLUMNS = {
     "voltage_v": "Voltage / V",
     "current_a": "Current / A",
-    "temperature_c": "Surface Temperature T1 / degC",
+    "temperature_c": "Temperature T1 / degC",
     "step": "Step Count / 1",
     "unix_time_s": "Unix Time / s",
 }
@@ -114,8 +114,8 @@ def events(
                 (show_json if json else lab_output.show_event)(event)
 
 
-@app.command()
-def tests(
+@app.command("tests")
+def reference_tests(
     campaign: CampaignArgument,
     quantity: Annotated[
         list[str] | None, typer.Option(help="A quantity to show; by default the campaign's own.")

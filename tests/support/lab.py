@@ -1,5 +1,8 @@
 """Simulated benches, cells and small protocols for the lab's tests."""
 
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
 from google.protobuf.json_format import ParseDict
 
 from perdure.v1 import lab_record_pb2 as records
@@ -80,7 +83,9 @@ def all_held(cells):
 
 def deviations(lab, kind, name="campaign"):
     wanted = records.DeviationKind.Value(f"DEVIATION_KIND_{kind}")
-    return [event for event in lab.events(name, "CAMPAIGN_EVENT_KIND_DEVIATION") if event.deviation.kind == wanted]
+    return [
+        event for event in lab.events(name, records.CAMPAIGN_EVENT_KIND_DEVIATION) if event.deviation.kind == wanted
+    ]
 
 
 def readings_of(lab, cell, name="campaign"):
@@ -90,3 +95,31 @@ def readings_of(lab, cell, name="campaign"):
         for column, values in columns.items():
             values.extend(getattr(batch, column))
     return columns
+
+
+class WebhookReceiver(HTTPServer):
+    """Keeps each POST's path, signature and body, after refusing the first `failures`."""
+
+    def __init__(self, failures=0):
+        super().__init__(("127.0.0.1", 0), _Hook)
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.failures = failures
+        self.received = []
+        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+
+class _Hook(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        self.server.failures -= 1
+        if self.server.failures < 0:
+            self.server.received.append((self.path, self.headers["X-Perdure-Signature"], body))
+        self.send_response(204 if self.server.failures < 0 else 500)
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass

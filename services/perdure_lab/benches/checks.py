@@ -89,8 +89,8 @@ def _complete_simulation(bench: pb.Bench, problems: Problems) -> None:
     simulation = bench.simulation
     if simulation.speed:
         within(problems, simulation.speed, 1, 1e5, "simulation.speed")
-    for field, value in simulation.cell.ListFields():
-        within(problems, value, *_MODEL_RANGES[field.name], f"simulation.cell.{field.name}")
+    for law, value in simulation.cell.ListFields():
+        within(problems, value, *_MODEL_RANGES[law.name], f"simulation.cell.{law.name}")
     if not (bench.instruments or bench.channels or bench.chambers):
         chambers, each = simulation.chambers or 1, simulation.channels_per_chamber or 8
         if within(problems, chambers, 1, MAX_CHAMBERS, "simulation.chambers") and within(
@@ -121,8 +121,8 @@ def _furnish(bench: pb.Bench, chambers: int, each: int) -> None:
             id=name, instrument=name, min_temperature_c=-70, max_temperature_c=180, controls_humidity=True
         )
     for index in range(chambers * each):
-        place = {"id": f"channel-{index + 1}", "instrument": "cycler", "chamber": f"chamber-{index // each + 1}"}
-        bench.channels.append(pb.BenchChannel(**place, number=index + 1, max_voltage_v=1000, max_current_a=10_000))
+        channel = bench.channels.add(id=f"channel-{index + 1}", instrument="cycler", number=index + 1)
+        channel.chamber, channel.max_voltage_v, channel.max_current_a = f"chamber-{index // each + 1}", 1000, 10_000
 
 
 def _known(problems: Problems, given: str, known: Sequence[str], field: str) -> None:

@@ -18,7 +18,7 @@ from perdure_lab.store.leases import HELD
 from perdure_lab.store.tables import benches, bookings, campaigns, endpoints, leases
 
 BenchRow = Row[*tuple[Any, ...]]
-_WITH_OWNER = select(benches, leases.c["holder", "fence", "expire_time"], HELD.label("held")).join(
+_WITH_OWNER = select(benches, *leases.c["holder", "fence", "expire_time"], HELD.label("held")).join(
     leases, leases.c.bench == benches.c.key
 )
 
@@ -124,7 +124,7 @@ def _check_change(tx: Connection, key: int, old: pb.Bench, new: pb.Bench) -> Non
         raise FailedPreconditionError(
             f'the campaign "{name}" is running, so only calibrations, webhooks and the title may change; pause it first'
         )
-    for kind, resource in tx.execute(select(bookings.c["kind", "resource"]).where(bookings.c.bench == key)):
+    for kind, resource in tx.execute(select(*bookings.c["kind", "resource"]).where(bookings.c.bench == key)):
         if _booked_part(old, kind, resource) != _booked_part(new, kind, resource):
             raise FailedPreconditionError(f'the {kind} "{resource}" is booked, so neither it nor its driver may change')
 

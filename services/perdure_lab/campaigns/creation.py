@@ -64,7 +64,7 @@ def create(tx: Connection, campaign: pb.Campaign, *, validate_only: bool) -> pb.
         _complete_analysis(campaign)
     problems.raise_any()
     _check_free(tx, campaign, rows)
-    booked = select(bookings.c["kind", "resource"], campaigns.c.id).join(
+    booked = select(*bookings.c["kind", "resource"], campaigns.c.id).join(
         campaigns, campaigns.c.key == bookings.c.campaign
     )
     taken = {(row.kind, row.resource): row.id for row in tx.execute(booked.where(bookings.c.bench == bench.key))}

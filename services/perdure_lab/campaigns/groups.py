@@ -26,7 +26,8 @@ _SHOWN_PROBLEMS = 5
 
 def cell_ids(groups: list[CampaignGroup]) -> list[str]:
     """Check the groups' ids and cells, and put each cell's bare id in place of its name."""
-    problems, ids = Problems(), []
+    problems = Problems()
+    ids: list[str] = []
     if not 0 < len(groups) <= MAX_GROUPS or sum(len(group.cells) for group in groups) > MAX_CHANNELS:
         raise InvalidInputError(
             "groups", f"give a plan, or 1 to {MAX_GROUPS} groups with {MAX_CHANNELS:,} cells at most"

@@ -44,7 +44,8 @@ class Wanted:
 
 def qualification_groups(plan: QualificationPlan, ratings: CellRatings) -> tuple[list[Wanted], list[str]]:
     """The groups that a bench can run, and the ids of those that it cannot."""
-    wanted, left_out = [], []
+    wanted: list[Wanted] = []
+    left_out = []
     for test in (test for test in plan.groups if test.kind not in _CLIMATE):
         template = _BY_PROCEDURE.get((plan.procedure, test.kind)) or _BY_KIND.get(test.kind)
         if template and plan.procedure == "lirb":

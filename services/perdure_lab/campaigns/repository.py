@@ -10,7 +10,7 @@ from perdure.platform import paging
 from perdure.platform.calls import current_call
 from perdure.platform.names import resource_id
 from perdure.v1 import lab_campaign_pb2 as pb
-from perdure.v1.lab_record_pb2 import CampaignProgress, CellProgress, ChamberProgress
+from perdure.v1.lab_record_pb2 import CampaignPhase, CampaignProgress, CellActivity, CellProgress, ChamberProgress
 from perdure_lab.engine.campaign_run import cohort_name
 from perdure_lab.engine.orders import stored_positions
 from perdure_lab.engine.positions import CellPosition, CohortPosition
@@ -57,7 +57,7 @@ def list_page(tx: Connection, request: pb.ListCampaignsRequest) -> pb.ListCampai
 def _progress(tx: Connection, row: CampaignRow) -> CampaignProgress:
     stored, now = stored_positions(tx, row.key), events.bench_time_s(tx, row.bench)
     active = tx.scalar(select(func.count()).where(alarms.c.bench == row.bench, alarms.c.active))
-    progress = CampaignProgress(time=events.stamp(now), owned=leases.is_held(tx, row.bench), active_alarms=active)
+    progress = CampaignProgress(time=events.stamp(now), owned=leases.is_held(tx, row.bench), active_alarms=active or 0)
     for run in tx.execute(select(runs).where(runs.c.campaign == row.key).order_by(runs.c.key)):
         state = stored.get(("cell", run.cell_id), {})
         place = CellPosition.load(state)
@@ -65,8 +65,8 @@ def _progress(tx: Connection, row: CampaignRow) -> CampaignProgress:
             cell=run.cell_id,
             group=run.group_id,
             channel=run.channel,
-            activity=f"CELL_ACTIVITY_{state.get('activity', 'UNSPECIFIED')}",
-            phase=f"CAMPAIGN_PHASE_{'DONE' if place.left else place.phase}",
+            activity=CellActivity.Value(f"CELL_ACTIVITY_{state.get('activity', 'UNSPECIFIED')}"),
+            phase=CampaignPhase.Value(f"CAMPAIGN_PHASE_{'DONE' if place.left else place.phase}"),
             check_up=place.check_up,
             step=place.label,
             output_on=place.output_on,
@@ -88,7 +88,7 @@ def _progress(tx: Connection, row: CampaignRow) -> CampaignProgress:
         progress.chambers.append(
             ChamberProgress(
                 chamber=chamber,
-                phase=f"CAMPAIGN_PHASE_{cohort.phase}",
+                phase=CampaignPhase.Value(f"CAMPAIGN_PHASE_{cohort.phase}"),
                 check_up=cohort.check_up,
                 temperature_c=cohort.temperature_c,
                 target_temperature_c=cohort.target_c,
@@ -101,7 +101,7 @@ def _progress(tx: Connection, row: CampaignRow) -> CampaignProgress:
 
 
 def list_tests(tx: Connection, request: pb.ListReferenceTestsRequest) -> pb.ListReferenceTestsResponse:
-    query = select(tests.c["key", "test"], deliveries.c.dataset).outerjoin(
+    query = select(*tests.c["key", "test"], deliveries.c.dataset).outerjoin(
         deliveries, deliveries.c.id == tests.c.delivery
     )
     rows, token = paging.page(
@@ -114,7 +114,7 @@ def list_tests(tx: Connection, request: pb.ListReferenceTestsRequest) -> pb.List
 
 def list_events(tx: Connection, request: pb.ListCampaignEventsRequest) -> pb.ListCampaignEventsResponse:
     column = tables.events.c
-    query = select(column["sequence", "event"]).where(column.campaign == find(tx, request.parent, "parent").key)
+    query = select(*column["sequence", "event"]).where(column.campaign == find(tx, request.parent, "parent").key)
     query = query.where(column.kind == events.kind_name(request.kind)) if request.kind else query
     rows, token = paging.page(tx, query, column.sequence, request)
     return pb.ListCampaignEventsResponse(events=[row["event"] for row in rows], next_page_token=token)

@@ -85,7 +85,7 @@ def create(tx: Connection, request: pb.CreateCellsRequest) -> pb.CreateCellsResp
     ]
     stored = {
         row.id: row.key
-        for row in tx.execute(insert(cells).values(rows).on_conflict_do_nothing().returning(cells.c["id", "key"]))
+        for row in tx.execute(insert(cells).values(rows).on_conflict_do_nothing().returning(*cells.c["id", "key"]))
     }
     if taken := [cell_id for cell_id in request.cell_ids if cell_id not in stored]:
         raise AlreadyExistsError(f'cell_ids: there is a cell "{taken[0]}" already')

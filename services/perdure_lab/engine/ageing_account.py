@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from perdure.models.constants import ZERO_CELSIUS_K
-from perdure.v1.lab_record_pb2 import CampaignDeviation
+from perdure.v1.lab_record_pb2 import CampaignDeviation, DeviationKind
 from perdure_lab.engine.cell_run import CellRun
 from perdure_lab.engine.journal import Journal
 from perdure_lab.engine.positions import CohortPosition
@@ -37,7 +37,7 @@ class AgeingAccount:
 
     def _deviation(self, kind: str, message: str, duration_s: float, equivalent_s: float, now: float) -> None:
         found = CampaignDeviation(
-            kind=f"DEVIATION_KIND_{kind}", duration_s=duration_s, equivalent_ageing_s=equivalent_s
+            kind=DeviationKind.Value(f"DEVIATION_KIND_{kind}"), duration_s=duration_s, equivalent_ageing_s=equivalent_s
         )
         self._journal.event(self._campaign, "DEVIATION", message, now, chamber=self._chamber, deviation=found)
 

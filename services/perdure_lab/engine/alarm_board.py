@@ -10,7 +10,7 @@ from perdure_lab.store import alarms
 class AlarmBoard:
     """`send` passes a new alarm on without waiting, and `changed` is called whenever the set of alarms changes."""
 
-    def __init__(self, bench: str, clock: Clock, send: Callable[[Alarm], None], changed: Callable[[], None]) -> None:
+    def __init__(self, bench: str, clock: Clock, send: Callable[[Alarm], object], changed: Callable[[], None]) -> None:
         self.active: dict[str, Alarm] = {}
         self.unsaved: set[str] = set()
         self._bench = bench
@@ -29,7 +29,7 @@ class AlarmBoard:
     ) -> None:
         """Raise an alarm, unless one of its kind already holds the same things."""
         same = (AlarmKind.Value(f"ALARM_KIND_{kind}"), list(channels), list(chambers), stop_chambers)
-        if any((a.kind, a.channels, a.chambers, a.chambers_stopped) == same for a in self.active.values()):
+        if any((a.kind, [*a.channels], [*a.chambers], a.chambers_stopped) == same for a in self.active.values()):
             return
         now = self._clock.now()
         alarm = alarms.new_alarm(

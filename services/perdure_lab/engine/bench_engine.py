@@ -28,7 +28,7 @@ class BenchEngine:
     """Call its methods with `lock` held. `outdated` is set when the bench was changed beyond what it can follow."""
 
     def __init__(
-        self, bench: Bench, rig: Rig, clock: Clock, journal: Journal, send_alarm: Callable[[Alarm], None], owner: str
+        self, bench: Bench, rig: Rig, clock: Clock, journal: Journal, send_alarm: Callable[[Alarm], object], owner: str
     ) -> None:
         self.bench = bench
         self.rig = rig

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from google.protobuf.json_format import MessageToDict
 
 from perdure.v1.lab_protocol_pb2 import MEASURE_KIND_CAPACITY, LoopExit
-from perdure.v1.lab_record_pb2 import CampaignDeviation, ReferenceTest
+from perdure.v1.lab_record_pb2 import CampaignDeviation, CampaignPhase, DeviationKind, ReferenceTest
 from perdure_lab.drivers.interface import SetPoint
 from perdure_lab.engine.journal import FinishedTest
 from perdure_lab.engine.line import Line
@@ -114,7 +114,7 @@ class CellRun:
 
     def _exhausted(self, loop: Loop) -> None:
         message = f"{loop.label} ran {loop.count} times without meeting its exit."
-        deviation = CampaignDeviation(kind="DEVIATION_KIND_LOOP_EXHAUSTED")
+        deviation = CampaignDeviation(kind=DeviationKind.Value("DEVIATION_KIND_LOOP_EXHAUSTED"))
         self.event("DEVIATION", message, self.cohort.around.clock.now(), deviation)
 
     def command(self, now: float) -> None:
@@ -163,7 +163,7 @@ class CellRun:
         test = ReferenceTest(
             cell=self.line.cell_id,
             group=self.regime.group.id,
-            phase=f"CAMPAIGN_PHASE_{position.phase}",
+            phase=CampaignPhase.Value(f"CAMPAIGN_PHASE_{position.phase}"),
             check_up=position.check_up,
             attempt=position.attempt,
             end_time=stamp(now),
@@ -199,7 +199,9 @@ class CellRun:
         if position.phase in TESTS and position.touched and self.leaf and not isinstance(self.leaf, Manual):
             position.attempt += 1
             message = f"Its test was interrupted by {reason}, and starts again as attempt {position.attempt}."
-            self.event("DEVIATION", message, now, CampaignDeviation(kind="DEVIATION_KIND_TEST_REPEATED"))
+            self.event(
+                "DEVIATION", message, now, CampaignDeviation(kind=DeviationKind.Value("DEVIATION_KIND_TEST_REPEATED"))
+            )
             self._rewind(now)
             return
         if isinstance(self.leaf, Drive) and isinstance(self.leaf.action, Schedule):

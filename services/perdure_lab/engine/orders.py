@@ -50,10 +50,10 @@ class Orders:
 
 def read_orders(tx: Connection, bench: int, known: Collection[int] = (), unsaved: Collection[str] = ()) -> Orders:
     """The revision is read first, so that a change made meanwhile is read again rather than missed."""
-    revision, config = tx.execute(select(benches.c["revision", "config"]).where(benches.c.key == bench)).one()
+    revision, config = tx.execute(select(*benches.c["revision", "config"]).where(benches.c.key == bench)).one()
     saved = set(tx.scalars(select(tables.alarms.c.id).where(tables.alarms.c.id.in_(unsaved)))) if unsaved else set()
     pending = exists().where(outbox.c.campaign == campaigns.c.key).label("pending")
-    query = select(campaigns.c["key", "state", "switched", "schedules", "results"], pending)
+    query = select(*campaigns.c["key", "state", "switched", "schedules", "results"], pending)
     query = query.where(campaigns.c.bench == bench, campaigns.c.state.in_(ACTIVE_STATES)).order_by(campaigns.c.key)
     found = {}
     for row in tx.execute(query).all():

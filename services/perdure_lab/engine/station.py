@@ -2,7 +2,7 @@
 
 import math
 
-from perdure.v1.lab_record_pb2 import CampaignDeviation
+from perdure.v1.lab_record_pb2 import CampaignDeviation, DeviationKind
 from perdure_lab.drivers.interface import Capabilities, Output, Sample
 from perdure_lab.engine.cell_run import CellRun
 from perdure_lab.engine.line import NOW, OPEN_AGAIN, Order
@@ -132,7 +132,7 @@ class Station:
         if since_s is not None:
             held_s, equivalent_s = now - since_s, position.held_equivalent_s
             deviation = CampaignDeviation(
-                kind="DEVIATION_KIND_HOLD", duration_s=held_s, equivalent_ageing_s=equivalent_s
+                kind=DeviationKind.Value("DEVIATION_KIND_HOLD"), duration_s=held_s, equivalent_ageing_s=equivalent_s
             )
             run.event("DEVIATION", f"It was held on open circuit for {held_s / HOUR_S:.3g} h.", now, deviation)
         run.resume("a pause or an alarm", now)

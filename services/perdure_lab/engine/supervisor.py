@@ -83,7 +83,7 @@ class Supervisor:
         self.owners = {bench: owner for bench, owner in self.owners.items() if owner.is_alive()}
         wanted = exists().where(campaigns.c.bench == benches.c.key, campaigns.c.state.in_(ACTIVE_STATES))
         active = select(func.count()).where(alarms.c.bench == benches.c.key, alarms.c.active).scalar_subquery()
-        query = select(benches.c["key", "version"], (wanted & ~leases.HELD).label("orphan"), active.label("alarms"))
+        query = select(*benches.c["key", "version"], (wanted & ~leases.HELD).label("orphan"), active.label("alarms"))
         with self._runtime.database.transaction() as tx:
             rows = tx.execute(query.join(tables.leases, tables.leases.c.bench == benches.c.key)).all()
             self._directory.refresh(tx, {row.key: row.version for row in rows})

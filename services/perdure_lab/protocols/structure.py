@@ -41,7 +41,8 @@ def check_stresses(problems: Problems, stresses: Mapping[str, float], field: str
     if problems.require(len(stresses) <= 16, field, "may hold 16 at most"):
         for name, value in stresses.items():
             check_name(problems, name, field)
-            within(problems, value, *((0, 1) if name in ("soc", "dod") else (-1e9, 1e9)), f"{field}[{name}]")
+            low, high = (0.0, 1.0) if name in ("soc", "dod") else (-1e9, 1e9)
+            within(problems, value, low, high, f"{field}[{name}]")
 
 
 def check_protocol(protocol: pb.Protocol) -> None:

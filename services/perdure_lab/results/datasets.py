@@ -46,7 +46,7 @@ def dataset_request(
         display_name=spec.display_name or spec.name.rpartition("/")[2],
         quantity=quantity,
         time_unit=pb.TIME_UNIT_CYCLES if by_cycles else pb.TIME_UNIT_DAYS,
-        direction=pb.AGEING_DIRECTION_RISING if kind == MEASURE_KIND_RESISTANCE else None,
+        direction=pb.AGEING_DIRECTION_RISING if kind == MEASURE_KIND_RESISTANCE else pb.AGEING_DIRECTION_UNSPECIFIED,
         warnings=[warning for warning in spec.warnings if warning.code in _PASSED_ON],
     )
     latest: dict[tuple[str, float], ReferenceTest] = {}
@@ -81,14 +81,14 @@ def _rounds(tx: Connection, campaign: int) -> int:
 def _freeze(tx: Connection, campaign: int, *, supplemental: bool) -> tuple[str, bytes] | None:
     """The delivery that is under way, or a new one if tests wait for it."""
     row = locked_campaign(tx, campaign)
-    unsent = select(deliveries.c["id", "request"]).where(
+    unsent = select(*deliveries.c["id", "request"]).where(
         deliveries.c.campaign == campaign, deliveries.c.supplemental == supplemental, deliveries.c.dataset.is_(None)
     )
     if found := tx.execute(unsent).first():
         return found.id, found.request
     spec: Campaign = row.spec
     groups = [group for group in spec.groups if group.supplemental == supplemental]
-    query = select(tests.c["key", "test", "delivery"]).where(
+    query = select(*tests.c["key", "test", "delivery"]).where(
         tests.c.campaign == campaign,
         tests.c.phase == "REFERENCE_TEST",
         _TEST["values"].has_key(spec.analysis.quantity),

@@ -43,7 +43,7 @@ def reduce_waiting(database: Database, campaign: int | None = None) -> int | Non
                 code="NOT_REDUCED", message=f"Its readings could not be reduced ({type(error).__name__})."
             )
     with database.transaction() as tx:
-        locking = select(campaigns.c["bench", "spec", "switched"]).where(campaigns.c.key == campaign)
+        locking = select(*campaigns.c["bench", "spec", "switched"]).where(campaigns.c.key == campaign)
         bench, spec, switched = tx.execute(locking.with_for_update(key_share=True)).one()
         for row in rows:
             tx.execute(
@@ -57,7 +57,7 @@ def reduce_waiting(database: Database, campaign: int | None = None) -> int | Non
 
 def _judge(tx: Connection, campaign: int, bench: int, spec: Campaign, switched: list[str]) -> None:
     history: dict[int, list[ReferenceTest]] = {}
-    query = select(tests.c["run", "test"]).where(tests.c.campaign == campaign, tests.c.phase == "REFERENCE_TEST")
+    query = select(*tests.c["run", "test"]).where(tests.c.campaign == campaign, tests.c.phase == "REFERENCE_TEST")
     for run, test in tx.execute(query.where(tests.c.reduced).order_by(tests.c.check_up)):
         history.setdefault(run, []).append(test)
     present = tx.execute(select(runs).where(runs.c.campaign == campaign, runs.c.removal.is_(None))).all()

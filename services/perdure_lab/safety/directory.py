@@ -31,7 +31,7 @@ class BenchDirectory:
         if name not in self._keys or self._runtime.transient:
             _, project, _, bench = name.split("/")
             with self._runtime.database.transaction() as tx:
-                query = select(benches.c["key", "version"]).where(benches.c.project == project, benches.c.id == bench)
+                query = select(*benches.c["key", "version"]).where(benches.c.project == project, benches.c.id == bench)
                 self.refresh(tx, {row.key: row.version for row in tx.execute(query).all()})
         if name not in self._keys:
             raise NotFoundError(f'there is no bench "{name}"')

@@ -30,7 +30,7 @@ class SafetyServicer(SafetyServiceServicer):
 
     def ListAlarms(self, request: pb.ListAlarmsRequest, context: grpc.ServicerContext) -> pb.ListAlarmsResponse:
         column = tables.alarms.c
-        query = select(column["id", "alarm"]).where(column.project == current_call().project)
+        query = select(*column["id", "alarm"]).where(column.project == current_call().project)
         with self._runtime.database.transaction() as tx:
             rows, token = paging.page(
                 tx, query.where(column.active) if request.active_only else query, column.id, request

@@ -6,7 +6,7 @@ from sqlalchemy import Connection, select
 from sqlalchemy.dialects.postgresql import insert
 
 from perdure.platform.names import new_id, project_of, resource_name
-from perdure.v1.lab_safety_pb2 import Alarm, LabNotification
+from perdure.v1.lab_safety_pb2 import Alarm, AlarmKind, LabNotification
 from perdure_lab.store import events, leases
 from perdure_lab.store.tables import ACTIVE_STATES, alarms, bookings, campaigns
 
@@ -26,7 +26,7 @@ def new_alarm(
     return Alarm(
         name=resource_name("alarms", new_id(), project_of(bench, "name")),
         bench=bench,
-        kind=f"ALARM_KIND_{kind}",
+        kind=AlarmKind.Value(f"ALARM_KIND_{kind}"),
         # An instrument's own words may hold anything, and Postgres stores no NUL.
         message="".join(char if char.isprintable() else " " for char in message[:_LONGEST_MESSAGE]),
         channels=channels,

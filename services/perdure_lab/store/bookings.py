@@ -20,7 +20,7 @@ def add_history(
 
 
 def release_cell(tx: Connection, run: int, description: str) -> None:
-    row = tx.execute(select(runs.c["campaign", "cell", "channel"]).where(runs.c.key == run)).one()
+    row = tx.execute(select(*runs.c["campaign", "cell", "channel"]).where(runs.c.key == run)).one()
     channel = (bookings.c.kind == "channel") & (bookings.c.resource == row.channel)
     tx.execute(bookings.delete().where(bookings.c.campaign == row.campaign, channel))
     tx.execute(cells.update().where(cells.c.key == row.cell, cells.c.campaign == row.campaign).values(campaign=None))
@@ -45,7 +45,7 @@ def post_results(tx: Connection, campaign: int) -> None:
 
 def release_unstarted_cell(tx: Connection, run: int, how: str) -> None:
     """No engine has the campaign yet, so its position is written here: it has left."""
-    row = tx.execute(select(runs.c["campaign", "cell_id"]).where(runs.c.key == run)).one()
+    row = tx.execute(select(*runs.c["campaign", "cell_id"]).where(runs.c.key == run)).one()
     state = {"left": True, "leaving": how, "activity": how}
     tx.execute(positions.insert().values(campaign=row.campaign, kind="cell", subject=row.cell_id, state=state))
     release_cell(tx, run, "Left its campaign before the start")

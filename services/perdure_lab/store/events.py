@@ -29,7 +29,9 @@ def kind_name(kind: pb.CampaignEventKind.ValueType) -> str:
 
 def event(kind: str, message: str, at_s: float, **fields: Any) -> pb.CampaignEvent:
     fields.setdefault("subject", SERVICE)
-    return pb.CampaignEvent(kind=f"CAMPAIGN_EVENT_KIND_{kind}", message=message, time=stamp(at_s), **fields)
+    return pb.CampaignEvent(
+        kind=pb.CampaignEventKind.Value(f"CAMPAIGN_EVENT_KIND_{kind}"), message=message, time=stamp(at_s), **fields
+    )
 
 
 def bench_time_s(tx: Connection, bench: int) -> float:
@@ -51,7 +53,7 @@ def append(tx: Connection, campaign: int, new: Sequence[pb.CampaignEvent]) -> No
     """The campaign's row stays locked to the commit, so that readers see the sequence without gaps."""
     numbering = campaigns.update().where(campaigns.c.key == campaign)
     numbering = numbering.values(last_event=campaigns.c.last_event + len(new))
-    row = tx.execute(numbering.returning(campaigns.c["last_event", "project", "id", "bench"])).one()
+    row = tx.execute(numbering.returning(*campaigns.c["last_event", "project", "id", "bench"])).one()
     rows, told = [], set()
     for sequence, item in enumerate(new, row.last_event - len(new) + 1):
         item.sequence = sequence

@@ -35,7 +35,7 @@ def acquire(tx: Connection, bench: int, holder: str, lease_s: float) -> Lease | 
         holder=holder, fence=leases.c.fence + 1, expire_time=func.clock_timestamp() + timedelta(seconds=lease_s)
     )
     idle = (func.clock_timestamp() - leases.c.running_time).label("idle")
-    row = tx.execute(taking.returning(leases.c["fence", "batch", "clock_s", "world"], idle)).first()
+    row = tx.execute(taking.returning(*leases.c["fence", "batch", "clock_s", "world"], idle)).first()
     if row is None:
         return None
     idle_s = max(row.idle.total_seconds(), 0) if row.idle else 0

@@ -159,7 +159,7 @@ class Lab(Area):
         return pages(self._campaigns.ListReferenceTests, request, "reference_tests")
 
     def events(
-        self, name: str, kind: records.CampaignEventKind.ValueType | str | None = None
+        self, name: str, kind: records.CampaignEventKind.ValueType = records.CAMPAIGN_EVENT_KIND_UNSPECIFIED
     ) -> Iterator[records.CampaignEvent]:
         """The events so far."""
         request = campaigns.ListCampaignEventsRequest(

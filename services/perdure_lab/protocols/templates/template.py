@@ -103,14 +103,14 @@ def step(label: str, until: Mapping[str, float] | None = None, **fields: Any) ->
 
 
 def measure(quantity: str, kind: str, **fields: Any) -> pb.StepMeasure:
-    return pb.StepMeasure(quantity=quantity, kind=f"MEASURE_KIND_{kind}", **fields)
+    return pb.StepMeasure(quantity=quantity, kind=pb.MeasureKind.Value(f"MEASURE_KIND_{kind}"), **fields)
 
 
 def rest(seconds: float, *measures: pb.StepMeasure) -> pb.ProtocolStep:
     return step("rest", {"duration_s": seconds}, rest={}, measures=measures)
 
 
-def chamber(temperature_c: float | None, soak_s: float = HOUR_S, **fields: float | None) -> pb.ProtocolStep:
+def chamber(temperature_c: float | None, soak_s: float = HOUR_S, **fields: Any) -> pb.ProtocolStep:
     return pb.ProtocolStep(chamber=pb.ChamberStep(temperature_c=temperature_c, soak_s=soak_s, **fields))
 
 
