@@ -1,5 +1,7 @@
 """The `perdure` command: its list of commands, and its exit codes."""
 
+import atexit
+import gc
 import os
 import sys
 from importlib import import_module
@@ -90,6 +92,10 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    if arguments is None:
+        # Collections during the imports and at exit would take a third of a short command's time.
+        gc.set_threshold(100_000, 20, 20)
+        atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="perdure")
     except (PerdureError, OSError) as error:

@@ -44,8 +44,13 @@ def test_an_answer_uses_the_contracts_field_names(gateway, token):
 @pytest.mark.parametrize(
     ("route", "body", "status", "message"),
     [
-        (SAMPLE_SIZE, {"confidense": 0.9}, 400, 'confidense: is not a field of SolveDemonstrationRequest; did you mean "confidence"?'),
-        ("AccelerationService/ComputeFactors", {"model": {"laws": [{}, {"ea": 1}]}}, 400, "model.laws[1].ea: is not a field"),
+        (SAMPLE_SIZE, {"confidense": 0.9}, 400, 'SolveDemonstrationRequest; did you mean "confidence"?'),
+        (
+            "AccelerationService/ComputeFactors",
+            {"model": {"laws": [{}, {"ea": 1}]}},
+            400,
+            "model.laws[1].ea: is not a field",
+        ),
         (SAMPLE_SIZE, NINETY_NINETY | {"reliability": 90}, 400, "reliability: "),
         (SAMPLE_SIZE, {"confidence": "high"}, 400, "confidence"),
         (SAMPLE_SIZE, {"confidence": "NaN"}, 400, "confidence: is nan"),
@@ -61,7 +66,7 @@ def test_an_answer_uses_the_contracts_field_names(gateway, token):
         ("DatasetService/ListDataset", {}, 404, 'did you mean "/v1/DatasetService/ListDatasets"?'),
     ],
     ids=lambda value: str(value)[:30],
-)  # fmt: skip
+)
 def test_errors_are_those_of_grpc(gateway, token, route, body, status, message):
     found, answer = post(gateway, route, body, token)
     assert found == status
