@@ -1,7 +1,7 @@
 """How the conditions' mean curves scatter about their paths: errors of whole check-ups, and real departures."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -47,6 +47,18 @@ class Between:
         both = present[:, :, None] & present[:, None, :]
         total = self.known + covariance(self.variances, self.track, self.track)
         return np.linalg.inv(np.linalg.cholesky(np.where(both, total, np.eye(present.shape[1])))) * both
+
+    @cached_property
+    def measurement_whitener(self) -> Floats:
+        """The same, were the conditions to follow their paths but for the errors of check-ups."""
+        noise = self.variances["noise"] + self.variances.get(SHARED_NOISE, 0)
+        return replace(self, variances={"noise": noise}).whitener
+
+    @cached_property
+    def checkup_noise(self) -> float:
+        """The standard deviation of a typical check-up's mean."""
+        own = self.within.variances.get("noise", 0) / np.median(self.panel.counts[self.panel.present])
+        return float(np.sqrt(own + self.variances["noise"] + self.variances.get(SHARED_NOISE, 0)))
 
     @cached_property
     def effects(self) -> tuple[Floats, Floats]:

@@ -52,6 +52,8 @@ def _drift(a: Track, b: Track) -> Floats:
 COVARIANCES: Mapping[str, Callable[[Track, Track], Floats]] = {
     "noise": _noise,
     "growing_noise": lambda a, b: _noise(a, b) * _outer(a.damage, b.damage),
+    # The first check-up is often done in another way than the later ones.
+    "first_noise": lambda a, b: _noise(a, b) * _outer(1 - np.sign(a.age), 1 - np.sign(b.age)),
     "offset": lambda a, b: _outer(np.ones_like(a.age), np.ones_like(b.age)),
     "scale": lambda a, b: _outer(a.level, b.level),
     "rate": lambda a, b: _outer(a.growth, b.growth),
@@ -62,7 +64,9 @@ COVARIANCES: Mapping[str, Callable[[Track, Track], Floats]] = {
     "drift": _drift,
 }
 #: The sources that belong to a reading, not to the cell.
-MEASUREMENT = ("noise", "growing_noise")
+MEASUREMENT = ("noise", "growing_noise", "first_noise")
+#: The sources that multiply the ageing.
+PROPORTIONAL = ("rate", "amplitude", "drift")
 
 
 def covariance(variances: Mapping[str, float], a: Track, b: Track, leave_out: Iterable[str] = ()) -> Floats:

@@ -16,7 +16,7 @@ from perdure.models.joint.between import SHARED_SETTLING
 from perdure.models.joint.fit import Fit, Model
 from perdure.models.joint.law_search import DEPARTURES
 from perdure.models.joint.laws import Stresses
-from perdure.models.joint.path_fit import PathFit, has_common_start, path_damage
+from perdure.models.joint.path_fit import PathFit, has_common_start
 
 _FEWEST, _MOST = 2000, 20_000
 
@@ -63,10 +63,13 @@ class Draws:
         #: Widens each draw as Student's t does, because the variances are themselves estimates.
         self.widening: Floats = np.repeat(np.sqrt(freedom / self.random(0).chisquare(freedom, count // 2)), 2)
         normal = self._mirrored(self.random(1), max(x.law.columns.shape[1] + x.path.point.size for x in models))
-        normal *= self.widening
         edges = np.searchsorted(owner, np.arange(len(models) + 1))
         spans = [(model, slice(edges[i], edges[i + 1])) for i, model in enumerate(models) if edges[i + 1] > edges[i]]
-        self.batches = [_batch(model, rows, size[rows], normal[:, rows]) for model, rows in spans]
+        self.batches = []
+        for model, rows in spans:
+            own = normal[: model.law.columns.shape[1] + model.path.point.size, rows]
+            widened = _widen(model, own, self.widening[rows]) if freedom < 30 else own * self.widening[rows]
+            self.batches.append(_batch(model, rows, size[rows], widened))
         self._paths = [[x for x in self.batches if x.model.name == name] for name in names]
 
     def random(self, stream: int) -> np.random.Generator:
@@ -105,7 +108,7 @@ class Draws:
         for fit, rows, shapes in self._shapes:
             kept = slice(-rows.start % stride, None, stride)
             rates = log_rates[: fit.path.clocks, rows][:, kept]
-            parts.append(path_damage(fit.path, self.fit.panel.anchor, rates, shapes[:, kept], ages))
+            parts.append(fit.path.damage(self.fit.panel.anchor, rates, shapes[:, kept], ages))
         return np.concatenate(parts)
 
     @cached_property
@@ -126,12 +129,23 @@ class Draws:
         return self.effects[0] if self.fit.between.variances.get(SHARED_SETTLING) else np.zeros(self.count)
 
 
+def _widen(model: Model, normal: Floats, widening: Floats) -> Floats:
+    """Doubt about the noise widens only what the data told: a parameter that its prior holds stays within it."""
+    count, shapes = len(normal), len(model.path.path.free)
+    likeliest = np.full(count + 1, model.law.log_weights.argmax())
+    unit = _batch(model, slice(0), likeliest, np.eye(count, count + 1))
+    spread = np.r_[model.law.spread, model.path.rest_spread[:shapes]]
+    values = np.vstack([unit.coefficients, unit.rest[:shapes]])[spread > 0] / spread[spread > 0, None]
+    _, sizes, directions = np.linalg.svd(values[:, :-1] - values[:, -1:], full_matrices=False)
+    from_prior = np.minimum(sizes**2, 1)[:, None]
+    held = ((1 - from_prior) / widening**2 + from_prior) ** -0.5
+    return np.asarray(normal * widening + directions.T @ (directions @ normal * (held - widening)))
+
+
 def _batch(model: Model, rows: slice, size: Indices, normal: Floats) -> Batch:
     law, path = model.law, model.path
     likelihood = path.rate_likelihood
-    for_law, for_rates, for_rest, _ = np.split(
-        normal, np.cumsum([law.means.shape[1], path.rate_count, path.rest_mean.size])
-    )
+    for_law, for_rates, for_rest = np.split(normal, np.cumsum([law.means.shape[1], path.rate_count]))
     coefficients = np.empty_like(for_law)
     for index in np.unique(size):
         chosen = size == index

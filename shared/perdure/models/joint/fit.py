@@ -19,6 +19,7 @@ from perdure.models.joint.path_fit import PathFit, RatePrior, first_estimate
 from perdure.models.joint.paths import PATHS, Path, Setting
 from perdure.models.joint.question import Choices
 from perdure.models.joint.screening import WildReading, screen
+from perdure.models.joint.within import refit_within
 
 _MOST_ROUNDS = 5
 # A path this far behind the best, in log evidence, cannot regain any weight.
@@ -49,6 +50,12 @@ class Fit:
     def best(self) -> Model:
         return self.models[0]
 
+    @property
+    def is_textbook(self) -> bool:
+        """Whether replicate cells follow the model with nothing but errors of measurement. Real ones seldom do."""
+        sources = {*self.between.variances, *self.between.within.variances}
+        return self.panel.replicated and not any(x in ("wander", "drift") or "settling" in x for x in sources)
+
     @cached_property
     def degrees_of_freedom(self) -> float:
         """Satterthwaite's, for the mean log rate: how well the variances that the bounds rest on are known."""
@@ -66,8 +73,9 @@ class Fit:
 
         inner = (between.within.parts @ weights * weights).sum(axis=(1, 2, 3))
         outer = np.array([share(source) for source in between.variances])
-        # The estimate of a variance that came out as zero cannot have been too large.
-        outer *= np.array(list(between.variances.values())) > 0
+        # A variance that came out near zero cannot have been much too large, so each has a degree of freedom or more.
+        error = np.sqrt(np.maximum(np.diag(between.doubt), 1e-300))
+        outer *= np.minimum(np.sqrt(2) * np.array(list(between.variances.values())) / error, 1)
         wobble = inner @ between.within.doubt @ inner + outer @ between.doubt @ outer
         return float(np.clip(2 * (target @ solved) ** 2 / max(wobble, 1e-300), 1.5, 1000))
 
@@ -128,37 +136,58 @@ def _standing(fit: PathFit) -> float:
 
 
 def _settle(between: Between, paths: Mapping[str, Path], spaces: Mapping[int, LawSpace]) -> dict[str, PathFit]:
-    """Alternates between the scatter about the best path and all the paths under that scatter."""
+    """Alternates between the scatter about the best path and all the paths under that scatter.
+
+    It must go on until the path stands still. A cell's rate acts along the path, and were the covariance built on
+    another curve, the difference would pass for knowledge of the rate.
+    """
     panel = between.panel
-    departures = departure_prior(panel.replicated)
     priors = {clocks: _loose_prior(space) for clocks, space in spaces.items()}
-    fits = {name: PathFit(x, between, priors[x.clocks], first_estimate(x, panel), 10) for name, x in paths.items()}
-    for _ in range(_MOST_ROUNDS):
+    fits = {
+        name: PathFit(x, between, priors[x.clocks], first_estimate(x, panel), 10, rough=True)
+        for name, x in paths.items()
+    }
+    for turn in range(_MOST_ROUNDS):
         leader = max(fits, key=lambda name: _standing(fits[name]))
         best, before = fits[leader], between
-        between = fit_between(before, best.track, *best.about_prior(0.3))
-        for clocks, space in spaces.items():
-            ahead = max((fit for fit in fits.values() if fit.path.clocks == clocks), key=_standing)
-            ahead = PathFit(ahead.path, between, ahead.prior, ahead.estimate, 5)
-            law = LawSearch(space, ahead.rate_likelihood, departures).explore()[0]
-            priors[clocks] = _rate_prior(law.offset, law.columns, law.typical, law.spread, max(law.departure, 0.03))
-        same_sources = between.variances.keys() <= before.variances.keys() | {"scale"}
+        within = refit_within(before.within, best.track, anew=turn == 0)
+        between = fit_between(replace(before, within=within), best.track, *best.about_prior(0.3))
+        # Where the leader leaves nothing but noise, the paths far behind it need no further steps.
         quiet = between.variances.keys() <= {"noise", "scale", "shared_noise"} and panel.replicated
+        alive = [name for name, fit in fits.items() if not quiet or _standing(fit) > _standing(best) - 3 * _HOPELESS]
+        for clocks in {fits[name].path.clocks for name in alive}:
+            ahead = max((fits[name] for name in alive if fits[name].path.clocks == clocks), key=_standing)
+            priors[clocks] = _law_prior(PathFit(ahead.path, between, ahead.prior, ahead.estimate, 5), spaces[clocks])
         for name, fit in fits.items():
-            steps = 0 if quiet and _standing(fit) < _standing(best) - 3 * _HOPELESS else 20
-            fits[name] = PathFit(fit.path, between, priors[fit.path.clocks], fit.estimate, steps)
-        moved = np.abs(fits[leader].curves[0] - best.curves[0]).max() > 0.02 * panel.anchor
-        if (quiet or same_sources) and not moved and _standing(fits[leader]) > max(map(_standing, fits.values())) - 2:
+            fits[name] = PathFit(fit.path, between, priors[fit.path.clocks], fit.estimate, 20 * (name in alive))
+        same_sources = quiet or between.variances.keys() <= before.variances.keys() | {"scale"}
+        leading = _standing(fits[leader]) > max(map(_standing, fits.values())) - 1
+        if same_sources and leading and _stands_still(best, fits[leader]):
             break
     return fits
 
 
+def _law_prior(fit: PathFit, space: LawSpace) -> RatePrior:
+    law = LawSearch(space, fit.rate_likelihood, departure_prior(fit.between.panel.replicated)).explore()[0]
+    return _rate_prior(law.offset, law.columns, law.typical, law.spread, max(law.departure, 0.03))
+
+
+def _stands_still(before: PathFit, after: PathFit) -> bool:
+    """Whether each condition's growth has kept its shape, beside what the data know of its rate."""
+    old, new = (after.between.whitener @ fit.track.growth[..., None] for fit in (before, after))
+    along = (old * new).sum(axis=(1, 2)) ** 2 / np.maximum((old**2).sum(axis=(1, 2)), 1e-300)
+    moved = np.abs(after.curves[0] - before.curves[0]).max() / after.between.panel.anchor
+    return bool(along.sum() >= 0.97 * (new**2).sum() and moved < 0.1)
+
+
 def _require_ageing(fit: PathFit) -> None:
-    between = fit.between
-    unexplained = (between.whitener @ (fit.residual + fit.curves[0])[..., None]).ravel()
-    gain = unexplained @ unexplained - fit.white_residual @ fit.white_residual
-    if chdtrc(min(fit.rate_count, 3) + len(fit.path.free), max(gain, 0)) > 0.01:
-        trend = "rise" if between.panel.sign > 0 else "fall"
+    """The path must explain more than the errors of measurement can, or some condition must have aged plainly."""
+    between, panel = fit.between, fit.between.panel
+    whitener = between.measurement_whitener
+    flat, fitted = ((whitener @ x[..., None]).ravel() for x in (fit.residual + fit.curves[0], fit.residual))
+    explained = chdtrc(min(fit.rate_count, 3) + len(fit.path.free), max(flat @ flat - fitted @ fitted, 0)) < 0.01
+    if not explained and not (panel.replicated and panel.own_start and between.within.ageing_ratio(panel) > 4):
+        trend = "rise" if panel.sign > 0 else "fall"
         raise InvalidInputError(
             "dataset", f"it shows no ageing: the values do not {trend} by more than their scatter. Test for longer"
         )
@@ -168,7 +197,7 @@ def fit_joint(panel: Panel, choices: Choices, lowest: Mapping[str, float]) -> Fi
     """`lowest` has the least level of each stress at which the fit will be asked for an answer."""
     panel, within, wild = screen(panel)
     paths = _candidates(panel, choices)
-    spaces = {clocks: law_space(panel, choices, lowest, clocks) for clocks in {x.clocks for x in paths.values()}}
+    spaces = {x: law_space(panel, choices, lowest, x) for x in sorted({path.clocks for path in paths.values()})}
     _check_names(choices, panel, paths, spaces)
     fits = _settle(first_guess(panel, within), paths, spaces)
     lead = max(map(_standing, fits.values()))

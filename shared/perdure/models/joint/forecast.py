@@ -13,6 +13,7 @@ from perdure.models.joint.draws import Batch, Draws
 from perdure.models.joint.laws import Stresses
 from perdure.models.joint.panel import Panel
 from perdure.models.joint.question import THROUGHPUT, Phase
+from perdure.models.joint.surprise import LEAST_CAPACITY_EXPONENT, surprise
 
 #: A life beyond this many times the length of the test is "not reached".
 HORIZON = 3000.0
@@ -76,8 +77,25 @@ class Course:
             damage, variance = damage + self._white_residuals @ link.T, variance - (link**2).sum(axis=1)
         return damage, np.maximum(variance, 0)
 
+    @cached_property
+    def vouched_age(self) -> float:
+        """The age at which this course reaches the greatest damage that any condition showed."""
+        rough = self.draws.damage(self.log_rates, _COARSE, _THINNING)
+        seen = np.full(len(rough), self.draws.fit.best.path.track.damage.max())
+        return min(float(np.median(crossing(_COARSE, rough, seen))), HORIZON)
+
+    def surprise(self, ages: Floats, seen: float) -> tuple[Floats, Floats]:
+        """The damage that the path may miss after the age `seen`: for each draw, and its median."""
+        fit, path = self.draws.fit, self.track(np.r_[seen, ages]).damage
+        fading = self.panel.relative < 0 and fit.best.name == "power" and not fit.is_textbook
+        least = LEAST_CAPACITY_EXPONENT * (fading and not fit.best.path.path.fixed)
+        added = surprise(ages / seen, path, fit.between.checkup_noise, np.r_[0, self.draws.normal(6)], least)
+        return added[1:], added[0]
+
     def mean_damage(self, ages: Floats) -> Floats:
         damage, variance = self.moments(ages)
+        if not self.draws.fit.is_textbook:
+            damage = damage + self.surprise(ages, self.vouched_age)[0]
         if not variance.any():
             return damage
         return np.asarray(damage + np.outer(self.draws.normal(2) * self.draws.widening, np.sqrt(variance)))

@@ -130,7 +130,7 @@ def tlvt_cycling(name: str, tested: Stresses) -> tuple[Term, ...]:
         return np.log(np.maximum(1 + at[0] * load * warmth, 0.05))
 
     count = 3 if warmed else 2
-    names, typical, spread = ("k_p", "omega", "k_t"), np.array([0.5, 2, 0]), np.array([3, 1.2, 0.03])
+    names, typical, spread = ("k_p", "omega", "k_t"), np.array([0.5, 2, 0.01]), np.array([3, 1.2, 0.04])
     return (Term(names[:count], typical[:count], spread[:count], log_rate),)
 
 

@@ -76,15 +76,15 @@ def remaining_life(
         raise InvalidInputError("joint.remaining_life_cells", f'the data have no aged cell "{cell[:100]}"; {hint}')
     row = int(found[0])
     condition, seen = int(panel.condition[row]), panel.seen[row]
-    course, pilot = tested_course(draws, condition), panel.pilot[condition]
+    course, fitted = tested_course(draws, condition), within.track[condition]
     away = (panel.damage[row] - within.means[condition])[seen]
-    inverse = np.linalg.pinv(covariance(within.variances, pilot, pilot)[np.ix_(seen, seen)])
+    inverse = np.linalg.pinv(covariance(within.variances, fitted, fitted)[np.ix_(seen, seen)])
     from_own_start = end_of_life.kind != "threshold" and not panel.change_from_zero
 
     def damage(ages: Floats) -> Floats:
         track = course.track(np.r_[0, ages])
         contrast = np.column_stack([-track.level[1:] * from_own_start, np.eye(ages.size)])
-        link = contrast @ covariance(within.variances, track, pilot, MEASUREMENT)[:, seen]
+        link = contrast @ covariance(within.variances, track, fitted, MEASUREMENT)[:, seen]
         prior = contrast @ covariance(within.variances, track, track, MEASUREMENT) @ contrast.T
         spread = np.sqrt(np.maximum(np.diag(prior - link @ inverse @ link.T), 0))
         own = link @ inverse @ away + np.outer(draws.normal(9) * draws.widening, spread)

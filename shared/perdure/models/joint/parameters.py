@@ -10,7 +10,7 @@ from perdure.models.joint.fit import Fit
 from perdure.models.joint.laws import ACTIVATION_ENERGY
 
 _OF_AGEING = ("amplitude", "drift", "growing_noise")
-_CELL_NAMES = {"noise": "measurement", "growing_noise": "growing_measurement"}
+_CELL_NAMES = {"noise": "measurement", "growing_noise": "growing_measurement", "first_noise": "first_measurement"}
 _CONDITION_NAMES = {"noise": "checkup", "shared_noise": "shared_checkup", "shared_settling": "shared_settling"}
 
 

@@ -1,12 +1,10 @@
 """Tests of the path: a knee, a condition with a shape of its own, and misfit in general."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from perdure.models.ageing_data import Floats, describe_stresses
-from perdure.models.joint.between import SHARED_NOISE
 from perdure.models.joint.fit import Fit
 from perdure.models.joint.law_checks import critical_value
 from perdure.models.notice import Notice
@@ -19,9 +17,7 @@ _LATE, _STEEPER = 0.75, 1.15
 
 def _regress(fit: Fit, response: Floats, columns: list[Floats]) -> tuple[Floats, Floats]:
     """Each condition's coefficients and their covariance, against the errors of measurement alone."""
-    between = fit.between
-    noise = between.variances["noise"] + between.variances.get(SHARED_NOISE, 0)
-    whitener = replace(between, variances={"noise": noise}).whitener
+    whitener = fit.between.measurement_whitener
     design = whitener @ np.stack(columns, axis=-1)
     gram = design.transpose(0, 2, 1) @ design
     ridge = (1e-9 * np.einsum("cpp->cp", gram) + 1e-6)[..., None] * np.eye(len(columns))

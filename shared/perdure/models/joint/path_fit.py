@@ -36,16 +36,11 @@ def has_common_start(panel: Panel) -> bool:
     return not panel.own_start and not panel.change_from_zero
 
 
-def path_damage(path: Path, anchor: float, log_rates: Floats, shapes: Floats, ages: Floats) -> Floats:
-    """`log_rates` is (clocks, ...) and `shapes` (free shapes, ...); `ages` broadcasts along a new last axis."""
-    return path.damage(anchor, list(np.exp(np.clip(log_rates, -60, 20))[..., None] * ages), list(shapes[..., None]))
-
-
 def first_estimate(path: Path, panel: Panel) -> Floats:
     """Log rates that carry the path's typical shape through each condition's last damage."""
     shapes = np.array([shape.linked(shape.typical) for shape in path.free])
     log_ages = np.linspace(-12, 2, 57)
-    curve = path_damage(path, panel.anchor, np.zeros(path.clocks), shapes, np.exp(log_ages))
+    curve = path.damage(panel.anchor, np.zeros(path.clocks), shapes, np.exp(log_ages))
     reached = np.clip(panel.pilot.damage.max(axis=1), 0.02 * panel.anchor, 0.98 * curve[-1])
     rates = np.tile(np.interp(reached, curve, log_ages) - np.log(panel.last_age), (path.clocks, 1))
     if path.clocks == 2 and panel.throughput is not None:
@@ -56,7 +51,9 @@ def first_estimate(path: Path, panel: Panel) -> Floats:
 class PathFit:
     """One path, linearised at `estimate`, which holds all parameters but the shared effects. Those enter linearly."""
 
-    def __init__(self, path: Path, between: Between, prior: RatePrior, estimate: Floats, most_steps: int) -> None:
+    def __init__(
+        self, path: Path, between: Between, prior: RatePrior, estimate: Floats, most_steps: int, *, rough: bool = False
+    ) -> None:
         self.path, self.between, self.prior = path, between, prior
         panel = between.panel
         self.rate_count = path.clocks * len(panel.ages)
@@ -70,7 +67,9 @@ class PathFit:
         self._precision = np.diag(np.r_[np.zeros(self.rate_count), self.rest_spread**-2])
         self._precision[: self.rate_count, : self.rate_count] = prior.precision
         self._size = estimate.size
-        self._climb(np.r_[estimate, np.zeros(variances.size)], most_steps)
+        nudged = path.clocks + len(path.free)
+        self._nudges = _STEP * np.eye(nudged, 1 + nudged, 1)[..., None]
+        self._climb(np.r_[estimate, np.zeros(variances.size)], most_steps, rough)
 
     @property
     def estimate(self) -> Floats:
@@ -79,10 +78,10 @@ class PathFit:
     def _curves(self, point: Floats) -> Floats:
         """The damage, and below it the damage with each clock and each shape nudged."""
         panel, clocks, free = self.between.panel, self.path.clocks, len(self.path.free)
-        nudges = _STEP * np.eye(clocks + free, 1 + clocks + free, 1)[..., None]
+        nudges = self._nudges
         rates = point[: self.rate_count].reshape(clocks, 1, -1) + nudges[:clocks]
         shapes = point[self.rate_count : self.rate_count + free, None, None] + nudges[clocks:]
-        return path_damage(self.path, panel.anchor, rates, shapes, panel.ages)
+        return self.path.damage(panel.anchor, rates, shapes, panel.ages)
 
     def _start(self, point: Floats) -> float:
         return float(point[self._size - 1]) if has_common_start(self.between.panel) else 0.0
@@ -107,7 +106,7 @@ class PathFit:
         jacobian[..., self._size :] = self._effects
         return jacobian
 
-    def _climb(self, point: Floats, most_steps: int) -> None:
+    def _climb(self, point: Floats, most_steps: int, rough: bool) -> None:
         misfit, curves, residual = self._misfit(point)
         whitener = self.between.whitener
         for steps_left in range(most_steps, -1, -1):
@@ -121,7 +120,7 @@ class PathFit:
             self.curvature = self._information + self._precision
             step = np.linalg.solve(self.curvature, gradient)
             self._least_misfit = misfit - step @ gradient
-            if not steps_left or step @ gradient < 0.02:
+            if not steps_left or step @ gradient < (1 + 0.01 * misfit if rough else 0.02):
                 return
             step /= max(1, np.abs(step).max() / 2)
             for share in (1, 0.4, 0.1, 0.02):

@@ -5,7 +5,7 @@ every path is scaled to pass through the data's typical damage, the anchor, at a
 the shape nearly independent, which is what lets a linearised fit give honest bounds.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -27,7 +27,7 @@ class Shape:
     def natural(self, linked: Floats) -> Floats:
         if self.link == "identity":
             return linked
-        grown = np.exp(np.clip(linked, -12, 12))
+        grown = np.exp(np.minimum(np.maximum(linked, -12), 12))
         return grown if self.link == "log" else grown / (1 + grown)
 
     def linked(self, natural: float) -> float:
@@ -70,9 +70,9 @@ class Path:
     def free(self) -> tuple[Shape, ...]:
         return tuple(shape for shape in self.shapes if shape.name not in self.fixed)
 
-    def damage(self, anchor: float, ages: Sequence[Floats], linked: Sequence[Floats]) -> Floats:
-        """`linked` holds the free shape parameters, each on the scale of its link."""
-        free = iter(linked)
+    def damage(self, anchor: float, log_rates: Floats, linked: Floats, elapsed: Floats) -> Floats:
+        """`log_rates` is (clocks, ...), and `linked` (free shapes, ...); `elapsed` lies along a new last axis."""
+        ages, free = np.exp(np.minimum(np.maximum(log_rates, -60), 20))[..., None] * elapsed, iter(linked[..., None])
         shapes = [self.fixed[x.name] if x.name in self.fixed else x.natural(next(free)) for x in self.shapes]
         # A draw far out in a tail may overflow, and then its damage is as large as any.
         with np.errstate(over="ignore", invalid="ignore"):
@@ -117,18 +117,18 @@ def _two_terms(anchor: float, age: Floats, throughput: Floats, exponent: Floats,
     return anchor * (age**exponent + throughput**cycle_exponent)
 
 
-_EXPONENT = Shape("time_exponent", "log", 0.7, 0.5)
+_EXPONENT = Shape("time_exponent", "log", 0.7, 0.4)
 
 POWER = Path(_power, (_EXPONENT,))
 # Real cells seldom follow a fixed exponent exactly, so these get little weight unless the data insist.
 LINEAR = replace(POWER, fixed={"time_exponent": 1.0}, prior=0.03)
 SQUARE_ROOT = replace(POWER, fixed={"time_exponent": 0.5}, prior=0.03)
 THREE_QUARTERS = replace(POWER, fixed={"time_exponent": 0.75}, prior=0)
-TLVT_EXPONENTIAL = Path(_exponential, (Shape("curvature", "identity", -0.3, 1.5),))
+TLVT_EXPONENTIAL = Path(_exponential, (Shape("curvature", "identity", -0.3, 1.5),), 0.6)
 STRETCHED_DECAY = Path(_decay, (_EXPONENT,), suits=lambda setting: setting.decays and setting.anchor > 0.2)
 EXPONENTIAL_DECAY = Path(_decay, (_EXPONENT,), 0.03, fixed={"time_exponent": 1.0}, suits=lambda setting: setting.decays)
 ROOT_THEN_LINEAR = Path(
-    _root_then_linear, (Shape("break_age", "log", 0.5, 0.8), Shape("rate_jump", "log", 1.2, 0.5)), 0.3
+    _root_then_linear, (Shape("break_age", "log", 0.5, 0.8), Shape("rate_jump", "log", 1.2, 0.5)), 0.1
 )
 ROOT_PLUS_LINEAR = Path(_root_plus_linear, (Shape("root_share", "logit", 0.5, 1.5),), 0.5)
 KNEE = Path(_knee, (_EXPONENT, Shape("knee_share", "logit", 0.1, 1.5), Shape("knee_exponent", "log", 4, 0.4)), 0.05)

@@ -6,11 +6,10 @@ import numpy as np
 
 from perdure.models.ageing_data import Floats
 from perdure.models.joint.between import SHARED_NOISE
+from perdure.models.joint.covariances import PROPORTIONAL
 from perdure.models.joint.forecast import Course
 
-# Real cells leave every path sooner or later, and no data show that before it happens. So the ageing that is still to
-# come is taken to be uncertain by this much in its logarithm, after the age has grown by a factor of e.
-_SURPRISE = 0.3
+_ENOUGH_CHECKUPS = 8
 
 
 @dataclass(frozen=True)
@@ -32,15 +31,13 @@ def _span(centre: float, draws: Floats, confidence: float) -> Span:
     return Span(centre, min(float(lower), centre), max(float(upper), centre))
 
 
-def _surprise(course: Course, age: float) -> Floats:
-    """The damage that the path may miss beyond the ages that were seen."""
+def _seen(course: Course) -> float:
+    """The age up to which the data show the path. Only in a textbook case can other conditions vouch for this one."""
     panel = course.panel
-    seen = float(panel.last_age.max() if course.condition is None else panel.last_age[course.condition])
-    if age <= seen:
-        return np.zeros(course.draws.count)
-    known, expected = course.track(np.array([seen, age])).damage
-    spread = _SURPRISE * np.sqrt(np.log(age / seen))
-    return np.asarray((expected - known) * np.expm1(spread * course.draws.normal(6)))
+    own = float(panel.last_age.max() if course.condition is None else panel.last_age[course.condition])
+    if course.draws.fit.is_textbook and panel.present.sum(axis=1).max() >= _ENOUGH_CHECKUPS:
+        return course.vouched_age if course.condition is None else max(own, course.vouched_age)
+    return min(own, course.vouched_age) if course.condition is None else own
 
 
 def predict(course: Course, age: float, confidence: float) -> Prediction:
@@ -54,13 +51,20 @@ def predict(course: Course, age: float, confidence: float) -> Prediction:
     mean, variance = course.moments(np.array([age]), with_start=continued)
     checkup = between.variances["noise"] + between.variances.get(SHARED_NOISE, 0)
     variance = variance[0] + checkup * (2 if from_own_start and not continued else 1)
-    centre, damage = float(np.median(mean)), mean[:, 0] + _surprise(course, age)
+    added, shift = course.surprise(np.array([age]), _seen(course))
+    centre, damage = float(np.median(mean) + shift[0]), (mean + added)[:, 0]
     cells = np.array(list(between.within.variances.values()))
     scatter = draws.normal(7) * draws.widening
 
+    proportional = np.array([name in PROPORTIONAL for name in between.within.variances], dtype=bool)
+    expected = max(float(course.track(np.array([age])).damage[0]), 1e-12)
+
     def one_cell(own_start: bool) -> Floats:
-        shares = course.cell_shares(age, from_own_start=own_start)
-        return np.asarray(damage + scatter * np.sqrt(variance + shares @ cells))
+        parts = course.cell_shares(age, from_own_start=own_start) * cells
+        # Rates differ by factors, so that part of the scatter is skewed toward more ageing.
+        spread = np.sqrt(np.log1p(parts[proportional].sum() / expected**2))
+        factor = np.exp(spread * np.clip(draws.normal(10) * draws.widening, -8, 8) - spread**2 / 2)
+        return np.asarray(damage * factor + scatter * np.sqrt(variance + parts[~proportional].sum()))
 
     ceiling = 1.0 if panel.relative < 0 else 1e6
     floor = -0.99 if panel.relative > 0 else -1e6

@@ -62,8 +62,7 @@ def _distance(course: Course, life: float | None, predict_at: float | None) -> I
             "too slow to show in such a test may still end the life.",
         )
     if life is not None:
-        seen = float(course.draws.fit.best.path.track.damage.max())
-        reach = life / panel.duration / float(np.median(course.lives(np.full(course.draws.count, seen), bare=True)))
+        reach = life / panel.duration / course.vouched_age
         if reach > _FAR_IN_AGE:
             yield Notice(
                 "FAR_BEYOND_TESTED_AGE",

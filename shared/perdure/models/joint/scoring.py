@@ -11,10 +11,12 @@ from perdure.models.ageing_data import Floats
 
 T = TypeVar("T")
 
-# An optional source of scatter enters when its score stands this many standard errors above zero. Letting all of them
-# in would widen the bounds of clean data, since an estimate that cannot be negative is too large on average.
-_ENTRY_SCORE = 3.0
-_MOST_STEPS = 25
+# An optional source of scatter enters if it gains this much log likelihood, as chance does once in a hundred times.
+# Letting all in would widen the bounds of clean data: an estimate that cannot be negative is too large on average.
+_ENTRY_GAIN = 2.7
+# A source is tried when its score stands this many standard errors above zero.
+_ENTRY_SCORE = 1.5
+_MOST_STEPS = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,19 +73,12 @@ def _entrant(slope: Slope[T], active: NDArray[np.bool_], least: Floats) -> int |
     return int(score.argmax()) if score.max() > _ENTRY_SCORE else None
 
 
-def climb(
-    evaluate: Callable[[Floats], Slope[T]], start: Floats, least: Floats, required: NDArray[np.bool_]
-) -> tuple[Slope[T], NDArray[np.bool_]]:
-    """The maximum, and which sources are in the model: those required, and those that the data call for."""
-    active = required | (start > least)
-    slope = evaluate(np.maximum(start, least))
+def _ascend(
+    evaluate: Callable[[Floats], Slope[T]], slope: Slope[T], active: NDArray[np.bool_], least: Floats
+) -> Slope[T]:
     for _ in range(_MOST_STEPS):
         step = _step(slope, active, least)
-        gain = step @ slope.score
-        if gain < 2 and (entrant := _entrant(slope, active, least)) is not None:
-            active[entrant] = True
-            step = _step(slope, active, least)
-        elif gain < 0.05:
+        if step @ slope.score < 0.1:
             break
         for share in (1, 0.5, 0.2, 0.04):
             tried = evaluate(np.maximum(slope.variances + share * step, least))
@@ -92,4 +87,19 @@ def climb(
                 break
         else:
             break
+    return slope
+
+
+def climb(
+    evaluate: Callable[[Floats], Slope[T]], start: Floats, least: Floats, required: NDArray[np.bool_]
+) -> tuple[Slope[T], NDArray[np.bool_]]:
+    """The maximum, and which sources are in the model: those required, and those that the data call for."""
+    active = required | (start > least)
+    slope = _ascend(evaluate, evaluate(np.maximum(start, least)), active, least)
+    while (entrant := _entrant(slope, active, least)) is not None:
+        active[entrant] = True
+        tried = _ascend(evaluate, slope, active, least)
+        if tried.log_likelihood < slope.log_likelihood + _ENTRY_GAIN:
+            break
+        slope = tried
     return slope, required | (slope.variances > least)

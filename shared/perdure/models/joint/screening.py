@@ -29,7 +29,7 @@ def screen(panel: Panel) -> tuple[Panel, Within, tuple[WildReading, ...]]:
         clean = clean.without(_spikes(clean))
     within = fit_within(clean)
     for _ in range(_MOST_PASSES):
-        strays = _strays(clean, within.surprise)
+        strays = _strays(clean, within)
         if not strays.any():
             break
         clean = clean.without(strays)
@@ -106,14 +106,27 @@ def _deleted_residuals(ages: Floats, values: Floats, seen: Mask) -> tuple[Floats
     return residual / np.sqrt(1 - leverage), (residual**2).sum(axis=1), visits - wanted.sum(axis=1)
 
 
-def _strays(panel: Panel, surprise: Floats) -> Mask:
+def _limit(sizes: Floats) -> float:
+    """A wild reading inflates the variances that it is judged by, so the bulk of the readings sets the scale."""
+    return (5 + 40 / sizes.size) * _MAD_TO_SD * float(np.median(sizes))
+
+
+def _strays(panel: Panel, within: Within) -> Mask:
     """Readings that disagree with their cell's other readings and with the other cells at that check-up."""
     judged = panel.seen & (panel.counts >= 3)[panel.condition]
-    size = np.abs(surprise) * judged
+    if (deleted := within.deleted_residuals()) is None:
+        return np.zeros_like(judged)
+    size = np.abs(deleted) * judged
+    firsts = size[judged[:, 0], 0]
+    if firsts.size >= 6 and within.variances.keys() & {"settling", "first_noise"}:
+        # A source that acts only at the start has too few readings to stay unmoved by one that is wild.
+        found = np.zeros_like(judged)
+        found[size[:, 0].argmax(), 0] = firsts.max() > _limit(firsts)
+        if found.any():
+            return found
     if size.max() < 3:
         return np.zeros_like(judged)
-    # A wild reading inflates the variances that it is judged by, so the bulk of the readings sets the scale.
-    limit = max((5 + 40 / judged.sum()) * _MAD_TO_SD * float(np.median(size[judged])), 3, 0.4 * size.max())
+    limit = max(_limit(size[judged]), 3, 0.4 * size.max())
     starts = np.flatnonzero(np.diff(panel.condition, prepend=-1))
     worst = (size == size.max(axis=1, keepdims=True)) & (size == np.maximum.reduceat(size, starts)[panel.condition])
     strays: Mask = worst & (size > limit)
