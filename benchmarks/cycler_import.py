@@ -72,13 +72,15 @@ def _import(home: str, *paths: str) -> None:
 
 def _copy_seconds(home: Path, path: Path) -> float:
     import psycopg
+    from psycopg.conninfo import make_conninfo
 
     from perdure.platform.postgres.embedded import EmbeddedPostgres
 
     types = ["int", "timestamp", "float8", "float8", "int", "int", *["float8"] * 7]
     postgres = EmbeddedPostgres(home)
     try:
-        with psycopg.connect(**postgres.connection_options(), autocommit=True) as connection, path.open("rb") as file:
+        url = make_conninfo("", **postgres.connection_options())
+        with psycopg.connect(url, autocommit=True) as connection, path.open("rb") as file:
             connection.execute("SET datestyle = 'ISO, MDY'")
             connection.execute(f"CREATE TABLE baseline ({', '.join(f'c{n} {kind}' for n, kind in enumerate(types))})")
             started = time.perf_counter()

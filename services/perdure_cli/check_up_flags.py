@@ -51,7 +51,7 @@ def _folder_options(
         cutoff_voltage_v=check_up_cutoff,
         temperature_c=check_up_temperature,
         step=check_up_step,
-        pulse=pulse,
+        pulse=pulse or 0,
         pulse_time_s=pulse_time,
         area_cm2=area_cm2,
         min_voltage_v=min_voltage,

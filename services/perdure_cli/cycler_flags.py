@@ -36,7 +36,7 @@ def cycler_options(
             raise InvalidInputError("--role", f'"{text}" must read ROLE=COLUMN, such as "voltage=Cell 3"')
         roles[name.strip().lower().replace("-", "_")] = column.strip()
     return pb.CyclerOptions(
-        format=export_format,
+        format=export_format or "",
         roles=roles,
         current_sign=choice(pb.CurrentSign.DESCRIPTOR, current_sign, "--current-sign"),
         load_resistance_ohm=load_resistance,

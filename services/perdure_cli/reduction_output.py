@@ -1,6 +1,7 @@
 """The result of any reduction, as lines and tables under the contract's own names."""
 
 from collections.abc import Iterator
+from textwrap import fill
 from typing import Any
 
 from google.protobuf.message import Message
@@ -51,7 +52,10 @@ def _show_list(items: list[Message]) -> None:
         rows = [{"file": file} | row for file, row in zip(files, rows, strict=True)]
     names = [name for name in rows[0] if any(row[name] for row in rows)]
     output.say()
-    output.show_table([name.replace("_", "\n") for name in names], [[row[name] for name in names] for row in rows])
+    output.show_table(
+        [fill(name.replace("_", " "), 12, break_long_words=False) for name in names],
+        [[row[name] for name in names] for row in rows],
+    )
 
 
 def show_reduction(result: Any) -> None:

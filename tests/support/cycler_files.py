@@ -159,7 +159,8 @@ def neware_nested(samples, start):
         minutes, seconds = divmod(round(each.step_time_s, 3), 60)
         yield (
             f",,{number},{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f},{1000 * each.voltage_v:.1f},"
-            f"{1000 * each.current_a:g},{1000 * each.amp_hours:.3f},{start + timedelta(seconds=each.time_s):%Y-%m-%d %H:%M:%S}"
+            f"{1000 * each.current_a:g},{1000 * each.amp_hours:.3f},"
+            f"{start + timedelta(seconds=each.time_s):%Y-%m-%d %H:%M:%S}"
         )
 
 

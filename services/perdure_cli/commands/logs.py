@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from perdure.client.cycler_logs import exports_in
+from perdure.client.export_folders import exports_in
 from perdure.errors import InvalidInputError
 from perdure.tables.writing import write_csv
 from perdure.v1.cycler_log_pb2 import CheckUpDataset, CyclerOptions, ListCyclerLogsResponse

@@ -20,7 +20,7 @@ from perdure_lab.reductions.log import Flags, Floats, Integers
 OVERFLOW = "overflow"  # a field beyond the last header
 _TYPES: dict[str, Any] = {"line": np.int32, "date": np.int32, "state": np.int8}
 _TYPES |= dict.fromkeys(("temperature", "step", "phase", "cycle", "half_cycle", "cell"), np.float32)
-_CLOCK_SAMPLES = 2000  # a block's clock is only checked against its test time, so a part of it will do
+_CLOCK_SAMPLES = 500  # a block's clock is only checked against its test time, so a part of it will do
 _MOST_DAMAGED = 0.05
 
 
@@ -83,7 +83,8 @@ class Collector:
     @staticmethod
     def wordy(found: Mapping[str, NDArray[Any]], columns: Mapping[str, Column]) -> Flags:
         """The rows in which no needed column holds a number: blank lines, notes and headers."""
-        return np.logical_and.reduce([np.isnan(found[role]) for role in _needed(columns) if role != "clock"])
+        rows: Flags = np.logical_and.reduce([np.isnan(found[role]) for role in _needed(columns) if role != "clock"])
+        return rows
 
     def add(self, frame: pl.DataFrame, found: dict[str, NDArray[Any]], columns: Mapping[str, Column]) -> None:
         """Keep the rows that have every needed value. `frame` has their texts, and their `line`."""

@@ -8,7 +8,7 @@ import polars as pl
 from perdure.errors import PerdureError
 from perdure.tables.limits import quoted
 from perdure_lab.formats.collector import Collector
-from perdure_lab.formats.layout import SAMPLE_ROWS, choose_columns
+from perdure_lab.formats.layout import SAMPLE_ROWS, Column, choose_columns
 from perdure_lab.formats.limits import MAX_COLUMNS
 from perdure_lab.formats.readings import Readings
 from perdure_lab.formats.source import Source
@@ -28,14 +28,14 @@ def library_errors(source: Source, kind: str) -> Iterator[None]:
 
 def read_frames(frames: Iterable[pl.DataFrame], form: str, names: Mapping[str, str], source: Source) -> Readings:
     """Rows are numbered as records, from 1."""
-    collector, line = None, 1
+    collector, line, columns = None, 1, dict[str, Column]()
     for frame in frames:
         if collector is None:
             if frame.width > MAX_COLUMNS:
                 raise source.error(f"has more than the limit of {MAX_COLUMNS:,} columns; export fewer")
             # Typed dates are shown as such, so that a column called "time" that holds them becomes the clock.
             rows = [["" if cell is None else str(cell) for cell in row] for row in frame.head(SAMPLE_ROWS).rows()]
-            if (columns := choose_columns(frame.columns, [], rows, names, source)) is None:
+            if not (columns := choose_columns(frame.columns, [], rows, names, source) or {}):
                 raise source.error(f"has no time and voltage among its columns {quoted(', '.join(frame.columns), 200)}")
             collector = Collector(source, columns)
         chosen = {role: _plain(frame[:, column.index]) for role, column in columns.items()}

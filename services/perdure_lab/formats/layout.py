@@ -79,7 +79,7 @@ def _usable(role: str, header: Header, values: list[str]) -> bool:
         numbers = [number.point or number.comma or 0 for number in map(parse_number, filled) if number]
         return any(number and -150 < number < 700 for number in numbers)
     if role in ("time", "step_time"):
-        return not filled or not parse_date(filled[0])
+        return not parse_date(filled[0]) if filled else not values
     if role == "state":
         return not filled or not _is_number(filled[0])
     unknown_unit = header.unit and dimension(ROLES[role].unit) and not dimension(header.unit)

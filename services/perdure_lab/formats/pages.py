@@ -86,7 +86,7 @@ def text_page(path: Path, file_name: str, options: TableOptions) -> Page:
 
 def _cell_text(value: object) -> str:
     if isinstance(value, float):
-        return repr(value)
+        return repr(value).removesuffix(".0")
     if isinstance(value, str):
         return re.sub(r'[\t\r\n"]', " ", value)
     if isinstance(value, date) and value.year < 1905:  # a duration that a spreadsheet took for a date

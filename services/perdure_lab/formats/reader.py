@@ -49,7 +49,7 @@ def check_options(options: pb.CyclerOptions) -> None:
     for role in options.roles:
         problems.require(role in ROLES, "roles", f'there is no role "{role[:40]}"; {suggestion(role[:40], ROLES)}')
     for name in ("load_resistance_ohm", "sense_resistance_ohm"):
-        in_range = not options.HasField(name) or 1e-9 <= getattr(options, name) <= 1e12  # type: ignore[arg-type]
+        in_range = not options.HasField(name) or 1e-9 <= getattr(options, name) <= 1e12
         problems.require(in_range, name, "must lie between 1e-9 and 1e12")
     problems.require(options.table.header_row >= 0, "header_row", "must not be negative")
     for name in ("columns", "units", "missing"):
@@ -95,6 +95,7 @@ def _mend(readings: Readings, options: pb.CyclerOptions) -> None:
     )
     in_millivolts = "voltage" in readings.columns and scales.scale_voltage(readings, given)
     _derive_current(readings, options)
+    scales.drop_spikes(readings)
     timeline.choose_time(readings)
     scales.scale_time_by_clock(readings)
     counters.scale_by_counter(readings)

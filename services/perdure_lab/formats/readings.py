@@ -12,6 +12,8 @@ from perdure.models.notice import Notice
 from perdure.tables.limits import file_error
 from perdure_lab.reductions.log import Flags, Integers, Spectrum
 
+GAPS_UNKNOWN = "GAPS_UNKNOWN"  # the code of a log in which real time passed that cannot be told
+
 
 @dataclass
 class Readings:

@@ -88,7 +88,7 @@ def read_header(text: str) -> Header:
     """As `parse_header`, with the notations of instruments: "-Im(Z)/Ohm", "<I>/mA", "Voltage#V", "mAmp-hr"."""
     plain = text.strip()[:200]
     for pattern, replacement in _REWRITES:
-        plain = re.sub(pattern, replacement, plain)  # type: ignore[call-overload]
+        plain = re.sub(pattern, replacement, plain)
     if (split := re.fullmatch(r"(.+)[/#]([^/#()\[\]]+)", plain)) and (unit := parse_unit(split[2])):
         return Header(text.strip(), snake_case(plain), snake_case(split[1]), unit)
     header = parse_header(plain)

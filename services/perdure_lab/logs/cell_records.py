@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 from perdure.errors import InvalidInputError
 from perdure.v1 import cycler_log_pb2 as pb
 from perdure.v1.table_pb2 import DATE_ORDER_DAY_FIRST, DATE_ORDER_MONTH_FIRST
+from perdure_lab.formats.readings import GAPS_UNKNOWN
 from perdure_lab.logs.conditions import Row, age_in_name
 from perdure_lab.logs.repository import Stored, load_samples
 from perdure_lab.logs.selection import Selected, check_joinable, joined_files
@@ -64,6 +65,14 @@ def records(files: Sequence[CellFile]) -> tuple[list[tuple[float | None, list[Ce
 
 def load_record(tx: Connection, files: Sequence[CellFile], *, needs_time: bool) -> Selected:
     check_joinable([file.description for file in files])
+    for file in files if needs_time else ():
+        if gaps := [warning.message for warning in file.description.warnings if warning.code == GAPS_UNKNOWN]:
+            advice = (
+                ""
+                if "--date-order" in gaps[0]
+                else " Split the file, and give the conditions the columns `file` and `days`."
+            )
+            raise InvalidInputError("", f"{file.description.file_name}: the cell's age is unknown. {gaps[0]}{advice}")
     logs = [replace(load_samples(tx, file.stored), start_time=file.start_time) for file in files]
     selected = joined_files([file.description for file in files], logs)
     if needs_time and not selected.spaced:

@@ -17,8 +17,9 @@ from perdure_lab.logs.cell_records import CellFile, load_record, records, with_s
 from perdure_lab.logs.conditions import Conditions, FileMatcher, read_conditions
 from perdure_lab.logs.pulse_messages import TLVT, given
 from perdure_lab.logs.repository import get_log
-from perdure_lab.logs.selection import RECOMPUTED, Sources
-from perdure_lab.reductions.check_ups import Candidate, Quantity, Rule, choose_check_ups, find_candidates
+from perdure_lab.logs.selection import Sources
+from perdure_lab.reductions.candidates import Candidate, Quantity, Rule, find_candidates
+from perdure_lab.reductions.check_ups import choose_check_ups
 from perdure_lab.reductions.log import SECONDS_PER_DAY
 from perdure_lab.reductions.pulses import PulseSettings
 
@@ -136,11 +137,7 @@ def create_dataset(runtime: Runtime, request: pb.CreateCheckUpDatasetRequest) ->
             with runtime.database.transaction() as tx:
                 selected = load_record(tx, group, needs_time=age is None and not in_cycles)
             found, remarks = find_candidates(selected.log, rule, len(kept[cell]))
-            notices += [
-                remark
-                for remark in remarks
-                if remark.code != RECOMPUTED and remark.code not in {n.code for n in notices}
-            ]
+            notices += [each for each in remarks if all(each.code != known.code for known in notices)]
             kept[cell].append(_Record(age, selected.log.start_time, selected.sources))
             candidates[cell] += found
     chosen = choose_check_ups(candidates, rule)
@@ -152,7 +149,7 @@ def create_dataset(runtime: Runtime, request: pb.CreateCheckUpDatasetRequest) ->
             pb.CheckUp(
                 cell=cell,
                 time=time,
-                value=point.value,
+                value=point.value or 0,
                 temperature_c=point.temperature_c,
                 rows=kept[cell][point.record].sources.rows(point.first_row, point.last_row),
             )

@@ -14,10 +14,10 @@ from perdure.tables.roles import find_cell_column, is_bookkeeping
 from perdure.tables.stresses import read_stress, read_stresses, stress_name
 from perdure.tables.units import convert, dimension
 from perdure.v1.table_pb2 import DataFile
+from perdure_lab.reductions.log import SECONDS_PER_DAY
 
 MOST_ROWS = 20_000
 _MOST_PATTERNS = 2_000
-_AGE = re.compile(r"(age|time|elapsed|storage_time|duration|hours?|days?|weeks?|months?|years?|cycles?)")
 _AGE_IN_NAME = re.compile(
     r"(?<![a-z])(?:(?P<before>day|week|wk|month)[ _-]?(?P<first>\d{1,5})"
     r"|(?<![\d.])(?P<second>\d{1,5})[ _-]?(?P<after>days?|weeks?|wks?|months?|d)(?![a-z\d]))"
@@ -43,14 +43,25 @@ class Conditions:
 
 
 def _age_column(table: Table) -> Column | None:
-    return next((c for c in table.columns if _AGE.fullmatch(c.name) and c.kind == "number"), None)
+    """The column of each file's age, or else of its date."""
+    ages = [c for c in table.columns if dimension(c.unit) in ("time", "cycles") or c.name in ("age", "time")]
+    ages = [column for column in ages if column.kind == "number" and not stress_name(column)]
+    if len(ages) > 1:
+        raise table.error(f"the columns {quoted(ages[0].header)} and {quoted(ages[1].header)} both give an age")
+    return ages[0] if ages else table.find("date", "check_up_date")
 
 
-def _ages(column: Column | None, count: int) -> list[float | None]:
+def _ages(column: Column | None, cells: list[str], starts_s: dict[str, float]) -> list[float | None]:
     if column is None:
-        return [None] * count
-    ages = column.numbers() if dimension(column.unit) == "cycles" else column.numbers_in("d")
-    column.refuse(ages < 0, "is a negative age")
+        return [None] * len(cells)
+    if column.name.endswith("date"):
+        moments_s, firsts_s = column.dates(required=True).astype("datetime64[s]").astype(np.int64), dict[str, float]()
+        for cell, moment_s in zip(cells, moments_s.tolist(), strict=True):
+            firsts_s[cell] = starts_s.get(cell, min(firsts_s.get(cell, moment_s), moment_s))
+        ages = (moments_s - np.array([firsts_s[cell] for cell in cells])) / SECONDS_PER_DAY
+    else:
+        ages = column.numbers_in("cycles" if dimension(column.unit) == "cycles" else "d")
+    column.refuse(ages < 0, "gives a negative age")
     return [None if np.isnan(age) else float(age) for age in ages]
 
 
@@ -59,9 +70,7 @@ def read_conditions(file: DataFile, stress_columns: Sequence[str]) -> Conditions
     if len(table) > MOST_ROWS:
         raise table.error(f"has more than {MOST_ROWS:,} rows; it takes one for each cell or file")
     files, start = table.find("file", "file_name", "filename", "files", "path"), table.find("start", "start_date")
-    names, age = find_cell_column(table) or files or table.require("cell"), _age_column(table)
-    if age and not files:
-        raise age.error(None, "gives ages, so a column `file` must say which file has which")
+    names, age = find_cell_column(table) or files or table.require("cell"), _age_column(table) if files else None
     levels = dict(read_stresses(table))
     named = [table.require(name) for name in stress_columns[:100]]
     levels |= {name: values for name, values, _ in map(read_stress, named)}
@@ -71,9 +80,9 @@ def read_conditions(file: DataFile, stress_columns: Sequence[str]) -> Conditions
         own = {name: float(values[index]) for name, values in levels.items()}
         if stresses.setdefault(cell, own) != own:
             raise table.error(f"gives the cell {quoted(cell)} a second condition; a cell sits at one", index)
-    dates = start.dates().astype("datetime64[s]") if start else []
+    dates = start.dates().astype("datetime64[s]") if start else np.zeros(0, "datetime64[s]")
     starts = {cell: float(day.astype(np.int64)) for cell, day in zip(cells, dates, strict=False) if not np.isnat(day)}
-    rows = tuple(map(Row, cells, files.texts() if files else [""] * len(cells), _ages(age, len(cells))))
+    rows = tuple(map(Row, cells, files.texts() if files else [""] * len(cells), _ages(age, cells, starts)))
     used = (names, files, start, age, *named)
     notices = [
         Notice(

@@ -38,6 +38,9 @@ def compare_spectra(tx: Connection, request: pb.ReduceImpedanceRequest) -> pb.Re
     if off_axis := sum(not each.crosses_axis for each in found):
         message = f"{off_axis} spectra do not cross the real axis; their series resistance is an upper limit."
         notices.append(Notice("NO_AXIS_CROSSING", message))
+    if open_arcs := sum(each.arc_extrapolated for each in found):
+        message = f"{open_arcs} sweeps end before the foot of the arc, whose width is then found by its symmetry."
+        notices.append(Notice("ARC_EXTRAPOLATED", message))
     if 1 < len(found) < LEAST_CELLS:
         notices.append(Notice("TOO_FEW_SPECTRA", f"It takes {LEAST_CELLS} spectra to tell whether one stands out."))
     if names := [place.file_name for place, flagged in zip(places, odd, strict=True) if flagged]:

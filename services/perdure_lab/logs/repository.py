@@ -95,7 +95,7 @@ def _stored(row: RowMapping) -> Stored:
 
 def _first(tx: Connection, condition: Any) -> Stored | None:
     row = tx.execute(select(logs).where(logs.c.project == current_call().project, condition)).mappings().first()
-    return (row and _stored(row)) or None
+    return None if row is None else _stored(row)
 
 
 def find_log(tx: Connection, fingerprint: str) -> Stored | None:

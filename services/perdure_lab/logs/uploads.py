@@ -15,7 +15,7 @@ from perdure.messages import timestamp, warnings
 from perdure.models.notice import Notice
 from perdure.platform.runtime import Runtime
 from perdure.v1 import cycler_log_pb2 as pb
-from perdure.v1.table_pb2 import ColumnReading, TableReading
+from perdure.v1.table_pb2 import DATE_ORDER_UNSPECIFIED, ColumnReading, TableReading
 from perdure_lab.formats.limits import check_size
 from perdure_lab.formats.reader import DATE_ORDERS, Export, check_options, read_export
 from perdure_lab.reductions.steps import Steps, find_cycles
@@ -95,7 +95,7 @@ def describe(upload: Upload, export: Export, steps: Steps) -> pb.CyclerLog:
         spectrum_count=len(log.spectra),
         duration_s=float(log.time_s[-1] - log.time_s[0]) if len(log) else 0,
         start_time=timestamp(log.start_time),
-        date_order=DATE_ORDERS.get(export.date_order),
+        date_order=DATE_ORDERS.get(export.date_order, DATE_ORDER_UNSPECIFIED),
         start_time_if_day_first=timestamp(export.possible_starts.get("dmy")),
         start_time_if_month_first=timestamp(export.possible_starts.get("mdy")),
         reading=TableReading(

@@ -1,17 +1,21 @@
 """The capacity and energy of each discharge (TLVT 3.1.2.1 and 4.1.2)."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from perdure.errors import InvalidInputError
 from perdure.models.notice import Notice
 from perdure_lab.reductions import sampling
 from perdure_lab.reductions.log import SECONDS_PER_DAY, CyclerLog
-from perdure_lab.reductions.steps import CHARGE, DISCHARGE, Steps, find_steps, runs
+from perdure_lab.reductions.steps import CHARGE, DISCHARGE, REST, Steps, find_steps, runs
 
 SETTLED_SPREAD = 0.02  # TLVT 3.1.2.1: three successive capacities within a total spread of 2%
 SMALLEST_SHARE = 0.05  # of the largest discharge; anything less is a pulse
+MOST_DISCHARGES = 100_000
+_LONGEST_PULSE_S = 120.0
 _SAME_CUTOFF_V = 0.05
 _SAME_RATE = 0.1
 CHARGE_NOT_LOGGED = Notice(
@@ -32,7 +36,6 @@ class Discharge:
     integrated_capacity_ah: float
     energy_wh: float
     current_a: float  # negative: the level at which most of the charge flowed
-    start_voltage_v: float
     end_voltage_v: float
     temperature_c: float | None  # at the start
     charged_to_v: float | None  # where the charge before it ended, if only rest and pulses lie between
@@ -66,18 +69,26 @@ def find_discharges(log: CyclerLog, steps: Steps | None = None) -> tuple[Dischar
     steps = find_steps(log) if steps is None else steps
     if not len(steps):
         return ()
-    breaks = set(log.breaks)
+    breaks = (0, *log.breaks)
     firsts, lasts = runs(steps.kind + 4 * np.cumsum(np.isin(steps.first_row, log.breaks)))
     kinds = steps.kind[firsts]
     amounts = {name: np.add.reduceat(values, firsts) for name, values in steps.amounts.items()}
     integrated = np.add.reduceat(steps.integrated["discharge_ah"], firsts)
     smallest = SMALLEST_SHARE * amounts["discharge_ah"][kinds == DISCHARGE].max(initial=0)
+    moved_ah = np.maximum(amounts["discharge_ah"], amounts["charge_ah"])
+    # However little a top-up adds, it leaves the cell full; and whatever outlasts a pulse leaves it less than full.
+    top_v = float(log.voltage_v.max())
+    topped = (kinds == CHARGE) & (log.voltage_v[steps.last_row[lasts]] >= top_v - _margin_v(top_v))
+    lasting = (steps.end_s[lasts] - steps.start_s[firsts] > _LONGEST_PULSE_S) & (moved_ah > smallest / 25)
+    events = np.flatnonzero((kinds != REST) & ((moved_ah > smallest) | topped | lasting))
+    if len(events) > 2 * MOST_DISCHARGES:
+        raise InvalidInputError("rows", f"hold more than {MOST_DISCHARGES:,} discharges; select fewer")
     found, previous, after_charge = [], -1, False
-    for run in np.flatnonzero(np.maximum(amounts["discharge_ah"], amounts["charge_ah"]) > smallest):
+    for run in events:
         first, last = int(steps.first_row[firsts[run]]), int(steps.last_row[lasts[run]])
-        begins = max((row for row in breaks if row <= first), default=0)
+        begins = breaks[bisect_right(breaks, first) - 1]
         opens = previous < begins
-        if kinds[run] == DISCHARGE:
+        if kinds[run] == DISCHARGE and moved_ah[run] > smallest:
             found.append(
                 Discharge(
                     first_row=first,
@@ -89,13 +100,12 @@ def find_discharges(log: CyclerLog, steps: Steps | None = None) -> tuple[Dischar
                     integrated_capacity_ah=float(integrated[run]),
                     energy_wh=float(amounts["discharge_wh"][run]),
                     current_a=_main_current_a(log, first, last),
-                    start_voltage_v=float(log.voltage_v[max(first - 1, 0) if first not in breaks else first]),
                     end_voltage_v=float(log.voltage_v[last]),
                     temperature_c=log.temperature_at(first),
                     charged_to_v=float(log.voltage_v[previous]) if after_charge and not opens else None,
                     rest_before_s=log.elapsed_s(first) - log.elapsed_s(begins if opens else previous),
                     opens_record=opens,
-                    cut_off=last == len(log) - 1 or last + 1 in breaks,
+                    cut_off=last == len(log) - 1 or breaks[bisect_right(breaks, last + 1) - 1] > last,
                 )
             )
         previous, after_charge = last, bool(kinds[run] == CHARGE)
@@ -144,6 +154,10 @@ def measure_capacity(
     notices = list(steps.notices)
     if cutoff_voltage_v is None:
         cutoff_voltage_v = min((each.end_voltage_v for each in discharges), default=0.0)
+        deepest = [each for each in discharges if reaches(each, cutoff_voltage_v)]
+        if len(deepest) == 1 and deepest[0].cut_off:
+            message = f"The record ends on discharge, at {cutoff_voltage_v:.3g} V; check that this is the cut-off."
+            notices.append(Notice("DISCHARGE_MAY_BE_CUT_OFF", message))
     full = from_full([each for each in discharges if reaches(each, cutoff_voltage_v)])
     if full:
         rate_a = full[-1].current_a if current_a is None else current_a

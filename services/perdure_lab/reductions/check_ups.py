@@ -6,19 +6,15 @@ wins that follows the most cells through the test; among equals, the one that dr
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from perdure.errors import InvalidInputError
 from perdure.models.notice import Notice
 from perdure_lab.reductions import temperature
-from perdure_lab.reductions.capacity import CHARGE_NOT_LOGGED, Discharge, find_discharges, from_full, same_rate
-from perdure_lab.reductions.log import SECONDS_PER_HOUR, CyclerLog
-from perdure_lab.reductions.pulses import RELAXED_S, PulseSettings, find_pulses
-from perdure_lab.reductions.steps import find_steps
-
-Quantity = Literal["capacity_ah", "energy_wh", "resistance_ohm", "asi_ohm_cm2", "power_w"]
+from perdure_lab.reductions.candidates import Candidate, Rule
+from perdure_lab.reductions.capacity import CHARGE_NOT_LOGGED, from_full, same_rate
+from perdure_lab.reductions.log import SECONDS_PER_HOUR
 
 MOST_REPEATS = 5  # more full discharges in a row are cycling, not one check-up
 _APART_S = 12 * SECONDS_PER_HOUR
@@ -27,76 +23,10 @@ _MOST_KINDS = 20
 
 
 @dataclass(frozen=True)
-class Rule:
-    """What the user says of the check-ups; see `CheckUpOptions`."""
-
-    quantity: Quantity = "capacity_ah"
-    current_a: float | None = None
-    cutoff_voltage_v: float | None = None
-    temperature_c: float | None = None
-    step: int | None = None
-    pulse: int = 1
-    coefficient_k: float | None = None
-    pulses: PulseSettings = PulseSettings()  # noqa: RUF009
-
-    @property
-    def by_pulse(self) -> bool:
-        return self.quantity not in ("capacity_ah", "energy_wh")
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A discharge or pulse. `record` tells apart the logs of a cell that share no clock."""
-
-    record: int
-    position: int  # among the discharges of its record
-    first_row: int
-    last_row: int
-    elapsed_s: float
-    duration_s: float
-    cycle: int
-    current_a: float
-    extent: float  # the end voltage of a discharge; the length of a pulse
-    value: float | None  # None for a pulse that hit a limit
-    temperature_c: float | None
-    discharge: Discharge | None = None
-
-
-@dataclass(frozen=True)
 class Found:
     points: dict[str, list[Candidate]]
     rule: str
     notices: tuple[Notice, ...]
-
-
-def find_candidates(log: CyclerLog, rule: Rule, record: int) -> tuple[list[Candidate], tuple[Notice, ...]]:
-    steps, found = find_steps(log), []
-
-    def add(first: int, last: int, duration_s: float, current_a: float, *rest: object) -> None:
-        step = int(np.searchsorted(steps.first_row, first + rule.by_pulse, "right")) - 1
-        where = (record, len(found), first, last, log.elapsed_s(first), duration_s, int(steps.cycle[step]))
-        found.append((steps.number[step], Candidate(*where, abs(current_a), *rest)))  # type: ignore[arg-type]
-
-    notices = steps.notices
-    if rule.by_pulse:
-        pulses = find_pulses(log, replace(rule.pulses, least_rest_s=RELAXED_S))
-        notices = tuple(notice for notice in pulses.notices if notice.code == "SAMPLING_TOO_SLOW")
-        for pulse in (each for each in pulses.pulses if each.discharge):
-            value = None if pulse.limit else getattr(pulse, rule.quantity)
-            add(
-                pulse.first_row,
-                pulse.last_row,
-                pulse.duration_s,
-                pulse.current_a,
-                pulse.duration_s,
-                value,
-                pulse.temperature_c,
-            )
-    else:
-        for each in find_discharges(log, steps):
-            measured = (each.end_voltage_v, getattr(each, rule.quantity), each.temperature_c, each)
-            add(each.first_row, each.last_row, each.duration_s, each.current_a, *measured)
-    return [each for number, each in found if rule.step in (None, number)], notices
 
 
 def _chains(
@@ -229,20 +159,9 @@ def choose_check_ups(by_cell: Mapping[str, list[Candidate]], rule: Rule) -> Foun
         return followed, any(trials[index].values()), drawn
 
     best, *rivals = sorted(range(len(kinds)), key=score, reverse=True)
-    return Found(
-        trials[best],
-        _describe(kinds[best], rule),
-        tuple(
-            _notices(
-                trials[best],
-                [
-                    _describe(kinds[rival], rule)
-                    for rival in rivals
-                    if score(rival)[:2] == score(best)[:2] and score(rival)[2] > 0.7 * score(best)[2]
-                ],
-            )
-        ),
-    )
+    close = [each for each in rivals if score(each)[:2] == score(best)[:2] and score(each)[2] > 0.7 * score(best)[2]]
+    notices = _notices(trials[best], [_describe(kinds[each], rule) for each in close])
+    return Found(trials[best], _describe(kinds[best], rule), tuple(notices))
 
 
 def _notices(points: Mapping[str, list[Candidate]], rivals: list[str]) -> list[Notice]:

@@ -15,12 +15,13 @@ _PROMINENCE = 0.05  # of the apex: a smaller dip is noise
 
 @dataclass(frozen=True)
 class Impedance:
-    """The arc is None where the spectrum shows no apex, and its width also where the sweep ends before its foot."""
+    """The arc is None where the spectrum shows no apex."""
 
     series_resistance_ohm: float
     crosses_axis: bool  # else the series resistance is the real part at the highest frequency
     arc_resistance_ohm: float | None
     apex_frequency_hz: float | None
+    arc_extrapolated: bool  # the sweep ends before the foot of the arc, which is taken to be symmetric
 
 
 def _arc(height: Floats) -> tuple[int | None, int | None]:
@@ -46,13 +47,16 @@ def reduce_spectrum(spectrum: Spectrum) -> Impedance:
     else:
         start = int(np.argmax(np.append(np.diff(height) > 0, True))) if height[0] > 0 else int(np.argmax(height))
         series_ohm = float(real[0 if height[0] > 0 else start])
-    apex, foot = _arc(height[start:])
-    return Impedance(
-        series_ohm,
-        bool(inductive.size),
-        None if foot is None else float(real[start + foot]) - series_ohm,
-        None if apex is None else float(frequency_hz[start + apex]),
-    )
+    real, height = real[start:], height[start:]
+    apex, foot = _arc(height)
+    if apex is None:
+        return Impedance(series_ohm, bool(inductive.size), None, None, False)
+    if foot is None:  # the arc is as wide beyond its last point as it is before the point of that height on its rise
+        rise = np.maximum.accumulate(height[: apex + 1])
+        width_ohm = float(real[-1] + np.interp(height[-1], rise, real[: apex + 1])) - 2 * series_ohm
+    else:
+        width_ohm = float(real[foot]) - series_ohm
+    return Impedance(series_ohm, bool(inductive.size), width_ohm, float(frequency_hz[start + apex]), foot is None)
 
 
 def stand_out(values: Sequence[float | None]) -> list[bool]:

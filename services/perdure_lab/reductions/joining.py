@@ -144,7 +144,7 @@ def _merge(parts: list[_Part], clocks: bool) -> tuple[CyclerLog, tuple[int, ...]
         breaks += [first] * part.broken + [first + row - part.skip for row in part.log.breaks if row >= part.skip]
         pauses += [(first, part.pause_s)] * (part.pause_s > 0)
         pauses += [(first + row - part.skip, seconds) for row, seconds in part.log.pauses if row >= part.skip]
-    columns = {name: np.concatenate([part.columns.pop(name) for part in parts]) for name in names}
+    columns: dict[str, Any] = {name: np.concatenate([part.columns.pop(name) for part in parts]) for name in names}
     np.maximum.accumulate(columns["time_s"], out=columns["time_s"])  # against rounding
     start = parts[0].log.start_time if clocks else None
     return CyclerLog(**columns, breaks=tuple(breaks), pauses=tuple(pauses), start_time=start), tuple(firsts)

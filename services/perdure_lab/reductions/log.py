@@ -1,7 +1,10 @@
 """A cell's samples in memory: what every reader returns and every reduction takes."""
 
+from bisect import bisect_right
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
+from functools import cached_property
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
@@ -83,7 +86,12 @@ class CyclerLog:
 
     def elapsed_s(self, row: int) -> float:
         """The real time from `start_time` to a sample, pauses included."""
-        return float(self.time_s[row]) + sum(seconds for start, seconds in self.pauses if start <= row)
+        starts, totals_s = self._paused
+        return float(self.time_s[row]) + totals_s[bisect_right(starts, row)]
+
+    @cached_property
+    def _paused(self) -> tuple[list[int], list[float]]:
+        return [row for row, _ in self.pauses], list(accumulate((seconds for _, seconds in self.pauses), initial=0.0))
 
     def temperature_at(self, row: int) -> float | None:
         if self.temperature_c is None or np.isnan(value := self.temperature_c[row]):

@@ -12,6 +12,7 @@ from perdure_lab.reductions.log import SECONDS_PER_HOUR, CyclerLog, Integers
 from perdure_lab.reductions.steps import CHARGE, Steps, find_rests, find_steps
 
 LEAST_REST_S = 1800.0
+MOST_POINTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,8 @@ def ocv_curve(log: CyclerLog, *, least_rest_s: float = LEAST_REST_S, capacity_ah
     total_ah = float(removed_ah[sweep].max())
     if long.sum() < 2 or total_ah < 1e-12:
         return OcvCurve((), 0.0, (nothing,))
+    if long.sum() > MOST_POINTS:
+        raise InvalidInputError("least_rest_s", f"leaves more than {MOST_POINTS:,} rests; raise it")
     capacity_ah = capacity_ah or total_ah
     points = tuple(
         OcvPoint(

@@ -4,6 +4,7 @@ The equations are those of the USABC Battery Test Manual for Electric Vehicles, 
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -129,12 +130,17 @@ def _flag_short(log: CyclerLog, pulses: list[Pulse]) -> list[Pulse]:
     currents, durations = np.array([[pulse.current_a, pulse.duration_s] for pulse in pulses]).T
     lowest_v, highest_v = float(log.voltage_v.min()), float(log.voltage_v.max())
     flagged = []
+
+    @cache
+    def usual_s(current_a: float) -> float:
+        alike = durations[np.abs(currents - current_a) <= 0.06 * abs(current_a)]
+        return float(np.quantile(alike, 0.5, method="higher"))
+
     for pulse in pulses:
         at_edge = abs(pulse.end_voltage_v - (lowest_v if pulse.discharge else highest_v)) <= 0.005 * abs(highest_v)
         short = False
         if not pulse.limit and (at_edge or pulse.last_row == len(log) - 1):
-            alike = durations[np.abs(currents - pulse.current_a) <= 0.05 * abs(pulse.current_a)]
-            short = pulse.duration_s < 0.9 * np.quantile(alike, 0.5, method="higher")
+            short = pulse.duration_s < 0.9 * usual_s(float(f"{pulse.current_a:.3g}"))
         flagged.append(replace(pulse, limit="short") if short else pulse)
     return flagged
 

@@ -14,6 +14,9 @@ def rest_threshold_a(current_a: Floats) -> float:
     if not len(current_a):
         return 0.0
     peak = float(max(current_a.max(), -current_a.min()))
+    spread = np.abs(current_a[:: len(current_a) // 100_000 + 1])
+    if len(spread) > 20 and 0 < (third := float(np.partition(spread, -3)[-3])) < peak / 100:
+        peak = third  # one wild sample must not turn every step into a rest
     sample = current_a[:500_000]
     near_zero = np.abs(sample) < _MOST_NOISE_SHARE * peak
     jitter = np.abs(np.diff(sample))[near_zero[1:] & near_zero[:-1]]

@@ -41,11 +41,12 @@ def _longest_stand(log: CyclerLog) -> tuple[int, int, float]:
     """Its first and last row and its length. The cell may have stood off the instrument, in a break or a pause."""
     steps = find_steps(log)
     firsts, lasts, rests_s = find_rests(steps)
-    spans = [(max(int(steps.first_row[a]) - 1, 0), int(steps.last_row[b])) for a, b in zip(firsts, lasts, strict=True)]
-    unlogged = [row for row in (*log.breaks, *(row for row, _ in log.pauses)) if row > 0]
-    candidates = [span for span in spans if any(span[0] < row <= span[1] + 1 for row in unlogged)]
-    candidates = [(first, last + (last + 1 in unlogged)) for first, last in candidates]
-    candidates += [(row - 1, row) for row in unlogged] + ([spans[int(np.argmax(rests_s))]] if spans else [])
+    begins, ends = np.maximum(steps.first_row[firsts] - 1, 0), steps.last_row[lasts]
+    candidates = [(int(begins[index]), int(ends[index])) for index in np.argsort(rests_s)[-1:]]
+    for row in (row for row in (*log.breaks, *(row for row, _ in log.pauses)) if row > 0):
+        rest = int(np.searchsorted(ends, row - 1))
+        resting = rest < len(ends) and begins[rest] < row
+        candidates.append((int(begins[rest]), max(int(ends[rest]), row)) if resting else (row - 1, row))
     lengths_s = [log.elapsed_s(last) - log.elapsed_s(first) for first, last in candidates]
     if max(lengths_s, default=0) < LEAST_STAND_S:
         raise InvalidInputError("rows", "hold no rest of at least 12 hours, so they are no self-discharge test")

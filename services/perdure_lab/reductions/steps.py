@@ -124,7 +124,7 @@ def find_steps(log: CyclerLog, *, by_current: bool = False) -> Steps:
     starts = step_starts(log, by_current=by_current)
     if not len(log):
         none = np.zeros(0)
-        empty = dict.fromkeys(AMOUNTS, none)
+        empty: dict[Amount, Floats] = dict.fromkeys(AMOUNTS, none)
         return Steps(starts, starts, starts, starts, starts, none, none, empty, empty, ())
     lasts = np.append(starts[1:], len(log)) - 1
     intervals = np.zeros(len(log))

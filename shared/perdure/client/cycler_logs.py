@@ -8,11 +8,13 @@ from typing import Any
 
 from perdure.client.area import Area
 from perdure.client.connection import Progress, Replay, pages
-from perdure.client.sources import TableSource, as_data_file
+from perdure.client.export_folders import read_folder
+from perdure.client.sources import TableSource
 from perdure.errors import InvalidInputError
 from perdure.v1 import cycler_log_pb2 as pb
 from perdure.v1 import log_reduction_pb2 as reductions
 from perdure.v1.cycler_log_pb2_grpc import CyclerLogServiceStub
+from perdure.v1.log_reduction_pb2 import PulseOptions
 from perdure.v1.log_reduction_pb2_grpc import LogReductionServiceStub
 from perdure.v1.table_pb2 import TableOptions
 
@@ -21,21 +23,6 @@ Logs = pb.CyclerLog | FilePath | Sequence[pb.CyclerLog | FilePath]
 """A stored log, its name, or a file to import; or several of those, if one test is split over them."""
 
 _PART_BYTES = 2**20
-_NO_EXPORTS = {
-    ".md",
-    ".pdf",
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".svg",
-    ".html",
-    ".yaml",
-    ".yml",
-    ".json",
-    ".py",
-    ".docx",
-    ".pptx",
-}
 
 
 def _parts(path: Path, message: Callable[..., Any], progress: Progress | None, **first: Any) -> Iterator[Any]:
@@ -52,17 +39,6 @@ def _parts(path: Path, message: Callable[..., Any], progress: Progress | None, *
 def _text(path: PathLike[str] | str) -> str:
     """A file name as valid UTF-8, which one from an old share may not be."""
     return str(path).encode(errors="replace").decode()
-
-
-def exports_in(folder: Path) -> list[Path]:
-    """The files below a folder, with week2 before week10; but for hidden files, documents and pictures."""
-    found = [
-        path
-        for path in folder.rglob("*")
-        if path.is_file() and path.suffix.lower() not in _NO_EXPORTS
-        if not any(part.startswith((".", "~$", "__")) for part in path.relative_to(folder).parts)
-    ]
-    return sorted(found, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)))
 
 
 class CyclerLogs(Area):
@@ -161,19 +137,20 @@ class CyclerLogs(Area):
     def pulses(
         self, logs: Logs, *, rows: tuple[int, int] | None = None, **options: Any
     ) -> reductions.ReducePulsesResponse:
-        return self._reduce.ReducePulses(reductions.ReducePulsesRequest(**self._about(logs, rows), options=options))
+        request = reductions.ReducePulsesRequest(**self._about(logs, rows), options=PulseOptions(**options))
+        return self._reduce.ReducePulses(request)
 
     def lumped(
         self, logs: Logs, *, rows: tuple[int, int] | None = None, **options: Any
     ) -> reductions.FitLumpedModelResponse:
-        return self._reduce.FitLumpedModel(reductions.FitLumpedModelRequest(**self._about(logs, rows), options=options))
+        request = reductions.FitLumpedModelRequest(**self._about(logs, rows), options=PulseOptions(**options))
+        return self._reduce.FitLumpedModel(request)
 
     def cold_crank(
         self, logs: Logs, *, rows: tuple[int, int] | None = None, **options: Any
     ) -> reductions.ReduceColdCrankResponse:
-        return self._reduce.ReduceColdCrank(
-            reductions.ReduceColdCrankRequest(**self._about(logs, rows), options=options)
-        )
+        request = reductions.ReduceColdCrankRequest(**self._about(logs, rows), options=PulseOptions(**options))
+        return self._reduce.ReduceColdCrank(request)
 
     def ocv(self, logs: Logs, *, rows: tuple[int, int] | None = None, **fields: Any) -> reductions.ReduceOcvResponse:
         return self._reduce.ReduceOcv(reductions.ReduceOcvRequest(**self._about(logs, rows), **fields))
@@ -181,7 +158,7 @@ class CyclerLogs(Area):
     def self_discharge(
         self, logs: Logs, *, rows: tuple[int, int] | None = None, ocv_log: pb.CyclerLog | FilePath | None = None
     ) -> reductions.ReduceSelfDischargeResponse:
-        curve = self.resolve(ocv_log) if ocv_log else None
+        curve = self.resolve(ocv_log) if ocv_log else ""
         return self._reduce.ReduceSelfDischarge(
             reductions.ReduceSelfDischargeRequest(**self._about(logs, rows), ocv_log=curve)
         )
@@ -198,8 +175,8 @@ class CyclerLogs(Area):
     ) -> reductions.CorrectPulseTemperatureResponse:
         request = reductions.CorrectPulseTemperatureRequest(
             **self._about(logs, rows),
-            options=options,
-            other_log=self.resolve(other_log) if other_log else None,
+            options=PulseOptions(**options),
+            other_log=self.resolve(other_log) if other_log else "",
             coefficient_k=coefficient_k,
             reference_temperature_c=reference_temperature_c,
         )
@@ -241,19 +218,7 @@ class CyclerLogs(Area):
         `conditions` is by default the folder's own conditions.csv or conditions.xlsx.
         """
         root = Path(folder)
-        if not root.is_dir():
-            raise InvalidInputError("", f"{root} is not a folder")
-        paths = exports_in(root)
-        tables = [path for path in paths if path.parent == root and path.stem.lower() == "conditions"]
-        if conditions is None and len(tables) != 1:
-            raise InvalidInputError(
-                "--conditions", f"name the table of each cell's condition, or keep one conditions.csv in {root}"
-            )
-        table = as_data_file(tables[0] if conditions is None else conditions, conditions_options)
-        given = Path(conditions).resolve() if isinstance(conditions, str | PathLike) else None
-        paths = [path for path in paths if path not in tables and path.resolve() != given]
-        if not paths:
-            raise InvalidInputError("", f"{root} holds no exports")
+        table, paths = read_folder(root, conditions, conditions_options)
         request = pb.CreateCheckUpDatasetRequest(
             display_name=display_name or _text(root.resolve().name),
             previous=previous,

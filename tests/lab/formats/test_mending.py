@@ -203,6 +203,13 @@ def test_a_line_that_is_cut_off_is_left_out(tmp_path, cut):
     assert (len(log), codes(log)) == (len(SAMPLES) - 1, {"FILE_CUT_OFF"})
 
 
+@pytest.mark.parametrize(("last", "code"), [("Mean,12000,0.1,3.7", "TEXT_SKIPPED"), (",1e6,9,350", "ROWS_SKIPPED")])
+def test_a_row_of_totals_is_no_sample(tmp_path, last, code):
+    lines = written("Note,Time (s),Current (A),Voltage (V)", lambda s: ("", s.time_s, s.current_a, s.voltage_v))
+    log = read(tmp_path, [*lines, last]).log
+    assert (log.time_s.tolist(), codes(log)) == (TIMES, {code})
+
+
 def test_a_whole_last_line_needs_no_line_end(tmp_path):
     log = read(tmp_path, "\n".join(table(SAMPLES))).log
     assert (len(log), log.notices) == (len(SAMPLES), ())

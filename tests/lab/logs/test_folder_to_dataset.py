@@ -7,7 +7,7 @@ import pytest
 
 from examples import make_cycler_exports as example
 from perdure.errors import InvalidInputError
-from perdure.v1.cycler_log_pb2 import CheckUpOptions
+from perdure.v1.cycler_log_pb2 import CheckUpOptions, CyclerOptions
 from tests.support.cycler_files import cycled, table
 
 
@@ -90,12 +90,31 @@ def ages(found):
 def test_files_without_a_clock_get_their_ages_from_the_table_or_are_refused(client, tmp_path):
     without_clocks(tmp_path, ["X_c.csv", "X_a.csv", "X_b.csv"])
     (tmp_path / "conditions.csv").write_text("cell,temp_c\nX,40\n")
-    with pytest.raises(InvalidInputError, match="has no clock.*`file` and `days`"):
+    with pytest.raises(InvalidInputError, match=r"has no clock.*`file` and `days`"):
         client.cycler_logs.dataset_from_folder(tmp_path)
     (tmp_path / "conditions.csv").write_text(
         "Cell;File;Age (weeks);T (°C)\nX;X_c.csv;0;40\nX;x_a;2;40\nX;*b.csv;4,5;40\n"
     )
     assert ages(client.cycler_logs.dataset_from_folder(tmp_path)) == [(0, 2), (14, 1.9), (31.5, 1.8)]
+
+
+def test_the_table_may_give_each_files_date(client, tmp_path):
+    without_clocks(tmp_path, ["c.csv", "a.csv", "b.csv"])
+    rows = ["cell,file,date,temp_c", "X,a.csv,2025-02-01,40", "X,b.csv,2025-03-01,40", "X,c.csv,2025-01-01,40"]
+    (tmp_path / "conditions.csv").write_text("\n".join(rows))
+    assert ages(client.cycler_logs.dataset_from_folder(tmp_path)) == [(0, 2), (31, 1.9), (59, 1.8)]
+
+
+def test_restarts_whose_spacing_is_unknown_give_no_ages(client, tmp_path):
+    """The second of January and of February, or the first and second of February?"""
+    samples, start = cycled(1).samples, example.START.replace(day=2)
+    parts = [line for month in (1, 2) for line in example.arbin(samples, start.replace(month=month))]
+    (tmp_path / "X.csv").write_text("\n".join(parts))
+    (tmp_path / "conditions.csv").write_text("cell,temp_c\nX,40\n")
+    with pytest.raises(InvalidInputError, match=r"age is unknown.*--date-order"):
+        client.cycler_logs.dataset_from_folder(tmp_path)
+    options = CyclerOptions(table={"date_order": "DATE_ORDER_MONTH_FIRST"})
+    assert ages(client.cycler_logs.dataset_from_folder(tmp_path, cycler_options=options)) == [(0, 2), (31, 2)]
 
 
 def test_files_without_a_clock_may_state_their_ages_in_their_names(client, tmp_path):
@@ -120,7 +139,7 @@ def test_steady_cycling_gives_a_point_for_each_cycle_and_names_stay_text(perdure
         ("cell,temp_c\nB7,40\n", "no file fits a row"),
         ("cell,temp_c\nA1,40\nA1,50\n", "row 3.*a second condition"),
         ("cell,file,temp_c\nA,*.csv,40\nB,week*,40\n", "fits two rows"),
-        ("cell,days,temp_c\nA1,0,40\n", "a column `file`"),
+        ("cell,file,days,weeks\nA1,*,0,0\n", "both give an age"),
     ],
 )
 def test_conditions_that_leave_a_doubt_are_refused(client, small, conditions, said):

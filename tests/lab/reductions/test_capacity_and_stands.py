@@ -38,6 +38,15 @@ def test_a_residual_discharge_is_no_capacity():
     assert measure_capacity(log_of(capacity_test([1.9]))).capacity_ah == pytest.approx(1.9)
 
 
+def test_a_small_top_up_counts_as_a_full_charge_and_a_cut_off_record_is_said_to_be():
+    cell = Cell(soc=0.99)
+    cell.run(1, to_soc=1)
+    cell.run(-2, to_soc=0.3, every_s=60)
+    found = measure_capacity(log_of(cell))
+    assert (found.capacity_ah, codes(found)) == (pytest.approx(1.4), {"DISCHARGE_MAY_BE_CUT_OFF"})
+    assert measure_capacity(log_of(cell), cutoff_voltage_v=3).capacity_ah is None
+
+
 def test_a_spread_above_two_percent_is_not_settled_by_tlvt_3_1_2_1():
     found = measure_capacity(log_of(capacity_test([2.05, 2.02, 2.0])))
     assert (found.settled, codes(found)) == (False, {"CAPACITY_NOT_SETTLED"})

@@ -7,7 +7,8 @@ import pytest
 
 from examples.make_cycler_exports import START, Cell, arbin, maccor
 from perdure.errors import InvalidInputError
-from perdure_lab.reductions.check_ups import Rule, choose_check_ups, find_candidates
+from perdure_lab.reductions.candidates import Rule, find_candidates
+from perdure_lab.reductions.check_ups import choose_check_ups
 from perdure_lab.reductions.joining import Place, join_logs
 from perdure_lab.reductions.steps import find_cycles, find_steps
 from tests.support.cycler_files import codes, cycled, discharges, log_of, read, table

@@ -120,8 +120,10 @@ def test_a_randles_spectrum_gives_its_resistances(inductance_h, warburg):
     assert (found.arc_resistance_ohm, found.apex_frequency_hz) == pytest.approx((0.01, 100), rel=0.07)
 
 
-def test_an_arc_whose_foot_was_not_measured_has_no_width():
-    assert randles(0, 0, lowest_hz=40).arc_resistance_ohm is None
+def test_an_arc_whose_foot_was_not_measured_is_completed_by_symmetry():
+    found = randles(0, 0, lowest_hz=40)
+    assert (found.arc_resistance_ohm, found.arc_extrapolated) == (pytest.approx(0.01, rel=2e-3), True)
+    assert randles(0, 0, lowest_hz=200).arc_resistance_ohm is None
 
 
 def test_only_a_cell_that_differs_greatly_stands_out():

@@ -6,7 +6,7 @@ import numpy as np
 
 from perdure.tables.dates import parse_date
 from perdure.tables.limits import quoted
-from perdure_lab.formats.readings import Readings
+from perdure_lab.formats.readings import GAPS_UNKNOWN, Readings
 from perdure_lab.reductions.log import SECONDS_PER_DAY, SECONDS_PER_HOUR, Floats
 
 _LEAST_PAUSE_S = 1800.0
@@ -36,12 +36,17 @@ def _midnights(readings: Readings, given: str) -> dict[str, Floats]:
     return fits
 
 
-def _disagreement(readings: Readings, midnights: Floats) -> float:
-    """How far the dates jump about: the wrong order turns each midnight into a month."""
-    days = midnights[np.isfinite(midnights)] / SECONDS_PER_DAY
-    time_s = readings.columns.get("time")
-    expected = 0 if time_s is None or "time" in readings.unitless else np.ptp(time_s) / SECONDS_PER_DAY
-    return abs(float(np.abs(np.diff(days)).sum()) - float(expected))
+def _evidence(readings: Readings, midnights: Floats) -> int:
+    """The changes of date that the test runs straight through under an order, less those that go back in time."""
+    columns = readings.columns
+    rows = np.flatnonzero(columns["date"] >= 0)
+    changes = np.flatnonzero(np.diff(columns["date"][rows]))
+    before, after = rows[changes], rows[changes + 1]
+    clock = [midnights[columns["date"][each]] + columns["clock"][each] for each in (before, after)]
+    gaps_s = clock[1] - clock[0]
+    timed = "time" in columns and "time" not in readings.unitless
+    expected_s = np.maximum(columns["time"][after] - columns["time"][before], 0) if timed else 0
+    return int((np.abs(gaps_s - expected_s) < 6 * SECONDS_PER_HOUR).sum() - (gaps_s < -SECONDS_PER_DAY).sum())
 
 
 def settle_dates(readings: Readings, given: str) -> dict[str, float]:
@@ -49,8 +54,8 @@ def settle_dates(readings: Readings, given: str) -> dict[str, float]:
     columns, shifts = readings.columns, {}
     if readings.dates:
         fits = _midnights(readings, given or readings.date_order)
-        scores = {order: _disagreement(readings, days) for order, days in fits.items()}
-        fits = {order: days for order, days in fits.items() if scores[order] < min(scores.values()) + 10}
+        scores = {order: _evidence(readings, days) for order, days in fits.items()}
+        fits = {order: days for order, days in fits.items() if scores[order] == max(scores.values())}
         order, midnights = next(iter(fits.items()))
         if all(np.array_equal(days, midnights, equal_nan=True) for days in fits.values()):
             readings.date_order = order if len(fits) == 1 else ""
@@ -61,6 +66,9 @@ def settle_dates(readings: Readings, given: str) -> dict[str, float]:
                 raise readings.error(
                     f"{quoted(readings.dates[0])} may give the day or the month first; pass --date-order"
                 )
+            if len(readings.dates) > 1:  # the gaps between the dates are as open as their order
+                columns["clock"][columns["date"] != first] = np.nan
+                readings.note(GAPS_UNKNOWN, "Without --date-order, pauses and restarts cannot be given their length.")
         columns["clock"] += np.append(midnights, 0)[columns["date"]]
     columns.pop("date", None)
     if "clock" in columns:

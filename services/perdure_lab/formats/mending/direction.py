@@ -7,6 +7,7 @@ from perdure_lab.reductions.log import CyclerLog, Floats, Integers
 from perdure_lab.reductions.segments import directions, rest_threshold_a, step_starts
 
 _MOST_STEPS = 200_000
+_MOST_TURNS = 500
 _SWING = 0.25  # of the voltage range
 
 
@@ -48,8 +49,8 @@ def _answers_against(current_a: Floats, voltage_v: Floats, threshold_a: float) -
 
 def _turns(voltage_v: Floats, first: int, end: int, swing_v: float) -> list[int]:
     """Where a step of steady current turns from charge to discharge: after each extreme of its voltage."""
-    found, spans = [], [(first, end)]
-    while spans and len(found) < _MOST_STEPS:
+    found, spans = list[int](), [(first, end)]
+    while spans and len(found) <= _MOST_TURNS:
         first, end = spans.pop()
         part = voltage_v[first:end]
         for row in (int(np.argmax(part)), int(np.argmin(part))):
@@ -72,6 +73,8 @@ def _by_voltage(readings: Readings, direction: Integers, starts: Integers) -> No
     for first, end in zip(edges[:-1], edges[1:], strict=True):  # noqa: RUF007
         if end - first > 10 and direction[first] and np.std(current_a[first:end]) < 0.05 * abs(current_a[first]):
             edges += _turns(voltage_v, first, end, max(_SWING * range_v, 0.05 * abs(voltage_v[first])))
+            if len(edges) > len(starts) + _MOST_TURNS:
+                raise readings.error("has a current without a sign, and no rests or steps to tell it by; add the state")
     edges.sort()
     wanted, sign = np.zeros(len(current_a), np.int8), 0
     for first, end in zip(edges[:-1], edges[1:], strict=True):  # noqa: RUF007

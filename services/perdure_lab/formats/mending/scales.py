@@ -45,6 +45,19 @@ def scale_voltage(readings: Readings, unit_is_given: bool) -> bool:
     return True
 
 
+def drop_spikes(readings: Readings) -> None:
+    """Leave out a lone voltage far above every other: an overflow, a slip, or a row of sums without a label."""
+    voltage_v = readings.columns["voltage"]
+    if len(voltage_v) < 20:
+        return
+    usual_v = np.quantile(np.abs(voltage_v[:: len(voltage_v) // 100_000 + 1]), 0.95)
+    rows = np.flatnonzero((voltage_v > 10 * max(usual_v, 1)) | (voltage_v < -10 * max(usual_v, 1)))
+    if 0 < len(rows) <= 3:
+        message = f"{len(rows)} rows with a senseless voltage were left out, first {voltage_v[rows[0]]:g} V"
+        readings.note("ROWS_SKIPPED", f"{message} in row {readings.line(rows[0])}.")
+        readings.keep(~np.isin(readings.columns["line"], readings.columns["line"][rows]))
+
+
 def report_open_units(readings: Readings, in_millivolts: bool) -> None:
     if "current" in readings.unitless and (in_millivolts or np.abs(readings.columns["current"]).max() > 1000):
         flags = f"{readings.unit_flag('current', 'mA')} or {readings.unit_flag('current', 'A')}"

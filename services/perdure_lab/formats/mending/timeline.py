@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from perdure_lab.formats.readings import Readings, fill_forward
+from perdure_lab.formats.readings import GAPS_UNKNOWN, Readings, fill_forward
 from perdure_lab.reductions.log import SECONDS_PER_DAY, SECONDS_PER_HOUR, Floats, Integers
 
 _GLITCH_ROWS = 5
@@ -155,9 +155,8 @@ def _mend_restarts(readings: Readings) -> None:
     if not falls.size:
         return
     gaps_s = np.where(time_s[falls] <= 2 * usual_s, np.maximum(time_s[falls], 0), usual_s)
-    if "clock" in columns:
-        by_clock = columns["clock"][falls] - columns["clock"][falls - 1]
-        gaps_s = np.where(by_clock >= 0, by_clock, gaps_s)
+    by_clock = columns["clock"][falls] - columns["clock"][falls - 1] if "clock" in columns else np.nan * gaps_s
+    gaps_s = np.where(by_clock >= 0, by_clock, gaps_s)
     _add_from(time_s, falls, time_s[falls - 1] + gaps_s - time_s[falls])
     np.maximum.accumulate(time_s, out=time_s)  # against rounding
     readings.break_lines += columns["line"][falls].tolist()
@@ -165,8 +164,9 @@ def _mend_restarts(readings: Readings) -> None:
         again = falls[cycle[falls] < cycle[falls - 1]]
         _add_from(cycle, again, cycle[again - 1] + 1 - cycle[again])
     message = f"The test time begins again {len(falls)} times, first in row {readings.line(falls[0])}"
-    spacing = "as the clock spaces them" if "clock" in columns else "end to end, since no clock shows the gaps"
-    readings.note("TEST_RESTARTED", f"{message}; the parts were joined {spacing}.")
+    readings.note("TEST_RESTARTED", f"{message}; the parts were joined.")
+    if not (by_clock >= 0).all():
+        readings.note(GAPS_UNKNOWN, "No clock shows the time between the parts, so they were put end to end.")
 
 
 def mend_time(readings: Readings) -> None:

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from perdure_lab.formats.delimited import Splitter, TableFormat, split_fields
+from perdure_lab.formats.delimited import TableFormat
 from perdure_lab.formats.layout import Column, Layout, split_line
 from perdure_lab.formats.pages import Page
 from perdure_lab.formats.roles import candidates, read_header
 from perdure_lab.formats.source import Source
+from perdure_lab.formats.table_pass import Splitter, split_fields
 
 _NAMES = {
     "time": "!totaltime|cumulativetime|testtime|总时间|测试时间|累计时间",

@@ -21,7 +21,7 @@ class NewareBinary:
             return b"data.ndc" in file.read() + source.first_bytes
 
     def read(self, source: Source) -> Readings:
-        import fastnda
+        import fastnda  # type: ignore[import-untyped]
 
         suffix = ".ndax" if source.first_bytes.startswith(ZIP_MARK) else ".nda"
         if suffix == ".ndax":
