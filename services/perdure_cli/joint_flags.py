@@ -9,7 +9,7 @@ from perdure.errors import InvalidInputError
 from perdure.messages import parse_energy
 from perdure.v1.joint_pb2 import JointGoal, JointOptions
 from perdure_cli.options import assignments, number
-from perdure_cli.table_flags import _expanding
+from perdure_cli.table_flags import expanding
 
 #: The flag behind each field of `JointOptions`, for error messages.
 JOINT_FLAGS = {
@@ -73,4 +73,4 @@ def _law(text: str) -> tuple[str, str]:
     return stress, name
 
 
-with_joint_flags = _expanding("joint_options", _joint_options)
+with_joint_flags = expanding("joint_options", _joint_options)
