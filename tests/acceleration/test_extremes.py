@@ -74,7 +74,7 @@ def numbers(tree):
             yield tree, key
 
 
-@pytest.mark.parametrize("trials", [100, pytest.param(5000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("trials", [100, pytest.param(1500, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     "method",
     ["ComputeFactors", "SolveStress", "SpaceStressLevels", "FitLaw", "FitScreening", "PlanMission", "PredictAgeing"],

@@ -153,7 +153,7 @@ def test_a_late_answer_is_not_taken_for_the_next(instrument):
     instrument.delay_s = 0
     switch_on(instrument, instrument.driver())
     time.sleep(0.3)
-    assert read(instrument, driver)[2] != before[2]
+    assert eventually(lambda: _answers(instrument, driver))[2] != before[2]
 
 
 @every

@@ -1,12 +1,16 @@
 """The traps of each make of instrument."""
 
+import re
 import time
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
+import yaml
 
 from perdure.errors import InvalidInputError
-from perdure_lab.drivers.interface import Limits, LinkError, Mode, Output, RefusedError, SetPoint
+from perdure_lab.drivers.interface import Endpoint, Limits, LinkError, Mode, Output, RefusedError, SetPoint
+from perdure_lab.drivers.registry import DRIVERS
 from tests.drivers.emulators import arbin, maccor, watlow
 from tests.support.commands import eventually
 
@@ -110,10 +114,10 @@ def test_a_limit_that_maccor_does_not_keep_is_refused(emulate):
 
 def test_maccors_watchdog_stops_a_channel_once_it_is_no_longer_fed(emulate):
     tester = emulate("maccor")
-    driver, tester.watchdog_s = tester.driver(), 1.5
+    driver, tester.watchdog_s = tester.driver(), 2.5
     driver.protect(1, LIMITS, 0.3)
     driver.apply(1, CHARGE)
-    until = time.monotonic() + 2
+    until = time.monotonic() + 3
     while time.monotonic() < until:
         driver.feed_watchdog(1)
         time.sleep(0.05)
@@ -254,3 +258,11 @@ def test_espec_pauses_between_commands(emulate):
 def test_a_bad_option_is_refused(instrument, options):
     with pytest.raises(InvalidInputError, match="options: "):
         instrument.driver(**options)
+
+
+def test_the_documented_instruments_are_accepted():
+    """Making a driver connects to nothing."""
+    page = (Path(__file__).parents[2] / "docs/instruments.md").read_text()
+    for given in yaml.safe_load(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)[0])["instruments"]:
+        DRIVERS.get(given["driver"])(Endpoint(given["address"], given.get("options", {}), given.get("secret", "")))
+    assert all(f"`{name}`" in page for name in DRIVERS)
