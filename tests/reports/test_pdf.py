@@ -34,6 +34,7 @@ def test_the_packages_own_fonts_suffice_for_symbols_and_control_characters_are_r
     ].replace("Ω", "Ω")
 
 
+@pytest.mark.slow
 def test_long_tables_and_cells_run_on_with_nothing_lost():
     rows = [[f"row{i}x", "f" * 150] for i in range(80)] + [["tall", "word " * 3000 + "END"]]
     found = pages(Report("t", [Table(["Head", "b"], rows), Facts([("k", "line\n" * 90 + "LAST")])]))

@@ -15,6 +15,7 @@ from perdure.v1.table_pb2 import DataFile
 
 PASS, FAIL, OPEN = VERDICT_PASS, VERDICT_FAIL, VERDICT_NO_EVIDENCE
 EXAMPLES = Path(__file__).parents[2] / "examples" / "qualification"
+_INSIDE = {}
 
 
 @cache
@@ -71,7 +72,11 @@ def edge(id, path, inside, outside, outcome=FAIL, also=None):
 
 
 def check_edge(client, base, id, inside, outside, outcome):
-    assert outcomes(client.qualifications.assess(changed(base, inside)))[id] == PASS
+    # An example often stands at the limit already, so many edges share their inner side.
+    spec = changed(base, inside)
+    if (key := spec.SerializeToString(deterministic=True)) not in _INSIDE:
+        _INSIDE[key] = outcomes(client.qualifications.assess(spec))
+    assert _INSIDE[key][id] == PASS
     beyond = client.qualifications.assess(changed(base, outside))
     assert outcomes(beyond)[id] == outcome
     assert beyond.verdict == FAIL if outcome == FAIL else beyond.verdict != PASS

@@ -26,8 +26,9 @@ def chart(caption: str, *panels: Panel) -> Figure:
             if missing := _undrawable(axes.get_xlabel() + axes.get_ylabel()):
                 raise missing_font(missing[0])
             if axes.get_legend_handles_labels()[0]:
-                side = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(panels) == 1 else {}
-                axes.legend(**side)
+                # Inside the axes, a legend's markers would pass for data without a frame.
+                beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+                axes.legend(**(beside if len(panels) == 1 else {"frameon": True, "fancybox": False}))
 
     return figure(caption, draw, height_in=2.9)
 

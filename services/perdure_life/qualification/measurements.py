@@ -18,6 +18,7 @@ from perdure.v1.dataset_pb2 import DatasetOptions
 from perdure.v1.qualification_common_pb2 import QualificationData
 from perdure_life.datasets.reading import read_dataset
 from perdure_life.datasets.repository import get_dataset, load_ageing_data
+from perdure_life.qualification.wording import some
 
 MOST_CELLS = 2000
 MOST_ROWS = 100_000
@@ -54,7 +55,8 @@ class Measurements:
         given, wanted = days_per(self.data.time_unit, constants), days_per(unit, constants)
         if (given is None) != (wanted is None):
             raise self.error(
-                f"its times are {self.data.time_unit}, and this test needs {unit}; set options.time_column"
+                f"its times are {self.data.time_unit}, and this test needs {unit}; set options.time_column or "
+                "throughput_as_cycles"
             )
         if self.data.time.max() > 1e8:
             raise self.error(f"a time of {self.data.time.max():g} {self.data.time_unit} is not that of a test")
@@ -97,7 +99,25 @@ def load(source: QualificationData, runtime: Runtime) -> Measurements:
             data = load_ageing_data(tx, source.dataset)
         found = Measurements(dataset.name, dataset.content_sha256, data, list(dataset.warnings))
     _limit(found.name, len(found.data), found.data.cell_names.size)
-    return found
+    return replace(found, data=_chosen(found.data, source))
+
+
+def _chosen(data: AgeingData, source: QualificationData) -> AgeingData:
+    for name, level in sorted(source.where.items()):
+        if name not in data.stresses:
+            raise InvalidInputError(
+                "where", f'there is no stress "{name}"; the data have {some(data.stresses) or "none"}'
+            )
+        if not (rows := np.isclose(data.stresses[name], level, rtol=1e-6, atol=0)).any():
+            levels = some(f"{found:g}" for found in np.unique(data.stresses[name]))
+            raise InvalidInputError("where", f"no cell has {name} = {level:g}; the levels are {levels}")
+        # A cell's other rows stay: to drop those taken at a wrong temperature would hide the deviation.
+        data = data.select(np.isin(data.cell_index, data.cell_index[rows]))
+    if not source.throughput_as_cycles:
+        return data
+    if data.throughput is None or data.throughput.min() < 0:
+        raise InvalidInputError("throughput_as_cycles", "needs data that count cycles beside the time")
+    return replace(data, time=data.throughput, time_unit="cycles", throughput=None)
 
 
 def _limit(name: str, rows: int, cells: int) -> None:

@@ -93,7 +93,7 @@ def _verdict(spec: pb.QualificationSpec, assessment: pb.Assessment, words: Words
         yield Headline(words("Superseded", "已作废"), detail, "bad")
     failures = [x for x in assessment.requirements if x.outcome == common.VERDICT_FAIL]
     points = [
-        words(f"Failed ({x.clause}): {x.title}.", f"不通过（{x.clause}）：{words.stored(x.title)}。") for x in failures
+        words(f"Not met ({x.clause}): {x.title}.", f"不通过（{x.clause}）：{words.stored(x.title)}。") for x in failures
     ]
     if points := [*points, *map(words.stored, assessment.conclusions)]:
         yield Items(points)
@@ -126,7 +126,7 @@ def _approval(assessment: pb.Assessment, words: Words) -> list[tuple[str, str]]:
 def _requirements(assessment: pb.Assessment, words: Words) -> Iterator[Block]:
     rows = []
     for item in assessment.requirements:
-        title = "\n".join(words.stored(text) for text in (item.title, item.detail) if text)
+        title = words(".\n", "。\n").join(words.stored(text) for text in (item.title, item.detail) if text)
         numbers = value_and_limit(item, words(item.unit, _CHINESE_UNITS.get(item.unit, item.unit)))
         rows.append([item.clause, title, *numbers, _outcome(item.outcome, words)])
     yield Heading(words("Requirements", "要求及判定"))

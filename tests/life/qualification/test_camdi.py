@@ -162,7 +162,7 @@ def test_storage_plan_matches_annex_b3(client):
     group = plan.groups[0]
     assert (group.temperature_c, group.soc, group.check_up.repeats) == (55, 1, 3)
     assert group.check_up_days[:2] == [0, 30]
-    assert group.check_up_days[-2:] == pytest.approx([930, 22_370 / 24], abs=0.05)
+    assert group.check_up_days[-2:] == [930, math.ceil(22_370 / 24)]
     assert (group.start_date, group.check_up_dates[1], group.end_date) == ("2027-01-04", "2027-02-03", "2029-07-25")
 
 
@@ -189,6 +189,14 @@ def test_a_declared_exponent_gives_the_printed_factor_of_b43(client):
     assert "Rate-cycle" in warning(plan, "PARAMETER_DECLARED")
 
 
+def test_a_declared_energy_that_makes_the_test_very_short_is_flagged(client):
+    energy = {"value": 2.9, "unit": "ENERGY_UNIT_EV"}
+    declared = {"storage.pilot": None, "storage.activation_energy": energy, "storage.test_temperature_c": 60}
+    plan = client.qualifications.plan(changed(only("storage"), declared))
+    assert plan.camdi.storage.acceleration_factor == pytest.approx(math.exp(2.9 / 8.617385e-5 * (1 / 310 - 1 / 333)))
+    assert warning(plan, "LARGE_FACTOR")
+
+
 def test_annex_b_passes_as_run_and_keeps_the_warning_that_its_pilots_predict_failure(client):
     assessment = client.qualifications.assess(BASE)
     assert assessment.verdict == PASS
@@ -198,10 +206,10 @@ def test_annex_b_passes_as_run_and_keeps_the_warning_that_its_pilots_predict_fai
         "1,000 cycles ",
     ]
     text = warning(assessment, "PILOT_PREDICTS_FAILURE")
-    assert all(hours in text for hours in ("22,369 h", "17,590 h", "35,190 h", "12,430 h"))
-    assert not warning(
-        client.qualifications.plan(changed(only("storage"), {"storage.life_years": 7.8})), "PILOT_PREDICTS_FAILURE"
-    )
+    assert all(hours in text for hours in ("22,370 h", "17,590 h", "35,190 h", "12,430 h"))
+    shorter = client.qualifications.plan(changed(only("storage"), {"storage.life_years": 6}))
+    assert not warning(shorter, "PILOT_PREDICTS_FAILURE")
+    assert f"{100 * 0.494 * (0.6 * 22_370) ** 0.491 / 60:.1f}%" in warning(shorter, "PILOT_MARGIN_SMALL")
 
 
 def test_doubt_on_ea_is_carried_to_the_claim(client):
@@ -335,6 +343,24 @@ def test_a_stored_dataset_serves_as_evidence_and_its_own_temperature_counts(clie
     assert assessment.provenance.input_sha256[dataset.name] == dataset.content_sha256
     assert [id for id, outcome in outcomes(assessment).items() if outcome != PASS] == ["storage.temperature"]
     assert client.qualifications.verify(assessment.name).matches
+
+
+def test_one_test_is_chosen_from_a_table_of_several(client):
+    rows = [
+        (f"{c}-{i}", c, day, 4 * day, 305 - loss * day / 250)
+        for c, loss in ((37, 40), (55, 70))
+        for i in range(22)
+        for day in (0, 250)
+    ]
+    source = "high_voltage.evidence.capacities"
+    changes = {
+        source: {"where": {"temp_c": 37}, "throughput_as_cycles": True},
+        f"{source}.file": table("cell,temp_c,days,cycles,capacity_mah", rows),
+    }
+    spec = changed(only("high_voltage"), changes)
+    assessment = client.qualifications.assess(spec)
+    assert (outcomes(assessment)["high_voltage.failures"], len(assessment.camdi.high_voltage)) == (PASS, 22)
+    assert "are 37, 55" in problems(client, changed(spec, {f"{source}.where": {"temp_c": 40}}))[f"camdi.{source}.where"]
 
 
 def test_all_problems_come_at_once_by_field(client):

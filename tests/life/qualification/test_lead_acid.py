@@ -138,6 +138,7 @@ def test_warnings_on_the_cautious_basis_the_trend_and_valve_regulated_cells(clie
     changes = {"design": "LEAD_ACID_DESIGN_VALVE_REGULATED", CAPACITIES: cell((0, 100), (100, 100), (150, 90))}
     assessment = client.qualifications.assess(changed(BASE, changes))
     assert "day 200" in warning(assessment, "TREND_PREDICTS_FAILURE")
+    assert warning(client.qualifications.plan(changed(BASE, {"test_temperature_c": 63})), "HOTTER_THAN_THE_SOURCE")
     assert "vented cells only" in warning(assessment, "VALVE_REGULATED")
 
 

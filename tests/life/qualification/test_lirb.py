@@ -135,7 +135,8 @@ def test_first_plan_matches_3_9_and_footnote_5(client):
     assert round(plan.lirb.first_acceleration_factor, 3) == 5.772
     assert [(group.temperature_c, group.samples) for group in energy] == [(level, 15) for level in LEVELS]
     days = 5 * 365.25 / factor(55)
-    assert [one.day for one in energy[0].extractions] == pytest.approx([days / 3, 2 * days / 3, days])
+    assert [one.planned_day for one in plan.lirb.extractions] == pytest.approx([days / 3, 2 * days / 3, days])
+    assert [one.day for one in energy[0].extractions] == [106, 211, 317]
     assert [one.date for one in energy[0].extractions] == ["2024-04-23", "2024-08-06", "2024-11-20"]
     assert (plan.lirb.discharge_resistor_ohm, plan.lirb.partial_cycles) == (10.5, 10)
     assert (plan.lirb.storage.temperature_c, plan.lirb.standby.temperature_c) == (47, 55)

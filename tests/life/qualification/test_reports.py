@@ -10,6 +10,8 @@ from perdure.errors import FailedPreconditionError, InvalidInputError
 from perdure.reports import pdf, plots
 from tests.support.qualification import EXAMPLES, FAIL, OPEN, PASS, changed, example
 
+NAMES = sorted(path.stem for path in EXAMPLES.glob("*.yaml"))
+QUICK = {("prompt-pass", "pdf"), ("lead-acid-pass", "html"), ("camdi-fail", "html"), ("tlvt-pass", "html")}
 AWKWARD = """<script>alert("x")</script> #panic() 'q' $x$ *b* \\ @r"""
 
 
@@ -24,14 +26,26 @@ def text_of(client, name, format, language="en"):
     return squeezed(html.unescape(re.sub(r"<[^>]*>", "", content.decode().partition("<body>")[2])))
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.yaml")))
-def test_each_example_has_its_verdict_and_a_whole_report(client, name):
+@pytest.mark.parametrize("name", NAMES)
+def test_each_example_has_the_verdict_of_its_name(client, name):
     assessment = client.qualifications.assess(EXAMPLES / f"{name}.yaml")
     assert assessment.verdict == {"pass": PASS, "fail": FAIL, "plan": OPEN}[name.rpartition("-")[2]]
     assert "invented" in (EXAMPLES / f"{name}.yaml").read_text()
     assert len({one.id for one in assessment.requirements}) == len(assessment.requirements)
+
+
+@pytest.mark.parametrize(
+    ("name", "format"),
+    [
+        pytest.param(name, format, marks=() if (name, format) in QUICK else pytest.mark.slow)
+        for name in NAMES
+        for format in ("html", "pdf")
+    ],
+)
+def test_a_stored_assessment_verifies_and_its_report_is_whole(client, name, format):
+    assessment = client.qualifications.assess(example(name))
     assert client.qualifications.verify(assessment.name).matches
-    text = text_of(client, assessment.name, "html" if "fail" in name else "pdf")
+    text = text_of(client, assessment.name, format)
     order = [
         "Verdict:",
         "RequirementsClause",
@@ -72,7 +86,14 @@ def test_a_value_just_beyond_its_limit_does_not_print_as_the_limit(client):
     assert "74.99999%≥75%Fail" in text_of(client, client.qualifications.assess(spec).name, "html")
 
 
-@pytest.mark.parametrize(("name", "format"), [("camdi-pass", "html"), ("camdi-plan", "html"), ("camdi-fail", "pdf")])
+@pytest.mark.parametrize(
+    ("name", "format"),
+    [
+        pytest.param("camdi-pass", "html", marks=pytest.mark.slow),
+        pytest.param("camdi-plan", "html", marks=pytest.mark.slow),
+        ("camdi-fail", "pdf"),
+    ],
+)
 def test_the_chinese_report_leaves_no_english_sentence(client, name, format):
     if not any("CJK" in family for family in pdf.fonts().families()):
         pytest.skip("no Chinese font is installed (Debian: fonts-noto-cjk)")

@@ -21,6 +21,7 @@ from perdure_life.qualification.camdi.selection import (
 from perdure_life.qualification.workspace import Workspace, blaming
 
 _FAR_EXTRAPOLATION = 5
+_SMALL_MARGIN = 0.8
 
 
 def parameter(plan: pb.CamdiTestPlan) -> Interval | None:
@@ -38,7 +39,11 @@ def accelerate(plan: pb.CamdiTestPlan, test: Test, spec: pb.CamdiSpec, work: Wor
         if model is None:
             return
         use, harsh = {test.stress: plan.use_stress}, {test.stress: plan.test_stress}
-        plan.acceleration_factor = work.acceleration.factor(model, use=use, test=harsh).acceleration_factor
+        found = work.acceleration.factor(model, use=use, test=harsh)
+    plan.acceleration_factor = found.acceleration_factor
+    for warning in found.warnings:
+        if warning.code in ("LARGE_FACTOR", "STRESS_BEYOND_USUAL_RANGE"):
+            _warn(work, test, warning.code, warning.message, "加速因子或试验应力超出通常范围，请确认失效机理未改变。")
     plan.test_hours = part.life_years * HOURS_PER_YEAR / plan.acceleration_factor
     if plan.acceleration_factor <= 1:
         _warn(
@@ -131,6 +136,15 @@ def _describe_curves(curves: Sequence[pb.CamdiCurve], test: Test, work: Workspac
 
 
 def _compare_with_pilot(plan: pb.CamdiTestPlan, test: Test, work: Workspace) -> None:
+    exponent = next(curve.exponent for curve in plan.curves if curve.stress == plan.test_stress)
+    used_up = min(plan.test_hours / plan.pilot_life_hours, 1) ** exponent
+    if _SMALL_MARGIN < used_up < 1:
+        percent = num(100 * used_up, 3)
+        english = (
+            f"by the pilot, the average cell ends it at {percent}% of the limit of loss, so the worst may well fail."
+        )
+        chinese = f"按预试验，试验结束时平均容量损失将达到阈值的 {percent}%，个别电池很可能失效。"
+        _warn(work, test, "PILOT_MARGIN_SMALL", english, chinese)
     if plan.test_hours >= plan.pilot_life_hours:
         needed, life, at = (
             num(plan.test_hours),

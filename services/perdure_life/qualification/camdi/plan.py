@@ -152,8 +152,8 @@ def _cycle(group: common.TestGroup, spec: pb.CamdiSpec, discharge_ma: float, low
 
 def _group(test: Test, stress: float, hours: float, spec: pb.CamdiSpec) -> common.TestGroup:
     group = _base_group(spec, given_or(getattr(spec, test.name), "check_up_interval_days", CHECK_UP_DAYS))
-    group.duration_days = hours / 24
-    group.check_up_days.extend(schedule.check_up_days(hours / 24, group.check_up_interval_days, test.name))
+    group.duration_days = days = schedule.whole(schedule.feasible(hours / 24, test.name))
+    group.check_up_days.extend(schedule.check_up_days(days, group.check_up_interval_days, test.name))
     if test is RATE_CYCLE:
         group.kind = common.TEST_KIND_CYCLING
         _cycle(group, spec, stress, spec.cell.end_of_discharge_voltage_v)

@@ -84,6 +84,10 @@ def _notes(spec: pb.LeadAcidSpec, column: int, work: Workspace) -> None:
         "The IEEE and IEC figures, and the section numbers, are those of the BAE paper and not of the standards "
         "themselves. Check them against the editions that you must meet.",
     )
+    if temperature_of(spec) > TEST_C:
+        work.warn(
+            "HOTTER_THAN_THE_SOURCE", "The paper supports its conversions up to 62.8 °C, and this test is hotter."
+        )
     if spec.design == pb.LEAD_ACID_DESIGN_VALVE_REGULATED:
         work.warn(
             "VALVE_REGULATED",

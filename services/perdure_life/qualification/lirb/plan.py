@@ -14,6 +14,7 @@ from perdure_life.qualification.checklist import ABOVE, holds
 from perdure_life.qualification.fields import given
 from perdure_life.qualification.lirb import energy, rules
 from perdure_life.qualification.lirb.rules import AMBIENT_C, HOTTEST_C, SET_OF_BATTERIES, SIX_MONTHS_DAYS, YEAR_DAYS
+from perdure_life.qualification.schedule import whole
 from perdure_life.qualification.workspace import Workspace, blaming
 
 
@@ -131,7 +132,7 @@ def _energy_groups(plan: pb.LirbPlan, spec: pb.LirbSpec, work: Workspace) -> lis
     request = SpaceStressLevelsRequest(
         model=rules.model(rules.FIRST_ENERGY_J_PER_MOL), use={"temp_c": AMBIENT_C}, limit=HOTTEST_C, count=4
     )
-    days = [extraction.day or extraction.planned_day for extraction in plan.extractions]
+    days = [extraction.day or whole(extraction.planned_day) for extraction in plan.extractions]
     groups = []
     for number, level in enumerate(work.acceleration.space_stress_levels(request).levels, 1):
         group = _resting(plan, spec, round(level.stresses["temp_c"], 1), days[-1])
@@ -161,17 +162,17 @@ def _other_groups(plan: pb.LirbPlan, spec: pb.LirbSpec) -> list[common.TestGroup
         ("storage", "Irreversible loss in storage", "3.3.3 (i)", plan.storage),
         ("standby", "Irreversible loss in stand-by", "3.3.3 (ii)", plan.standby),
     ):
-        group = _resting(plan, spec, chamber.temperature_c, chamber.days)
+        group = _resting(plan, spec, chamber.temperature_c, whole(chamber.days))
         group.MergeFrom(common.TestGroup(id=id, title=title, clause=clause, samples=2 * SET_OF_BATTERIES))
         group.extractions.extend(
-            common.TestGroupExtraction(day=day, samples=SET_OF_BATTERIES) for day in (0, chamber.days)
+            common.TestGroupExtraction(day=day, samples=SET_OF_BATTERIES) for day in (0, group.duration_days)
         )
         groups.append(group)
     groups[-2].note = "The batteries that are aged stay as supplied: do not charge or measure them first."
     groups[-1].note = f"After the chamber, do {plan.partial_cycles} partial cycles before the last capacity test."
     groups[-1].soc = 1
     wclt = common.TestGroup(id="wclt", title="Worst-case life time, in beacons", clause="3.5", samples=2, soc=1)
-    wclt.temperature_c, wclt.duration_days = plan.wclt.temperature_c, plan.wclt.days
+    wclt.temperature_c, wclt.duration_days = plan.wclt.temperature_c, whole(plan.wclt.days)
     groups += [
         wclt,
         common.TestGroup(id="charger", title="The charger", clause="3.6.2", samples=1),

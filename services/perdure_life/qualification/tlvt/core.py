@@ -66,11 +66,12 @@ def judge(
         if (cells := data.cell_names.size) < (wanted := sum(one.cells for one in planned.matrix.conditions)):
             work.warn("FEWER_CELLS_THAN_PLANNED", f"The core matrix has {cells} cells, and the plan {wanted}.")
     checks.limit("core.temperatures", "2.2", "Core matrix: calendar temperatures", temperatures, AT_LEAST, 3)
-    if _duty(spec).levels:
+    if duty(spec).levels:
         checks.limit("core.cycling", "2.2", "Core matrix: cycling conditions", cycled, AT_LEAST, 1, can_fail=False)
     bound, title = (
         given(result, "lower_bound_years"),
-        f"Life in service: lower bound at {num(100 * plan.confidence(spec))}% confidence",
+        f"Life {'in service' if duty(spec).levels else 'at rest'}: lower bound at {num(100 * plan.confidence(spec))}% "
+        "confidence",
     )
     # A life with no bound above zero has missed the goal too.
     bound = 0.0 if bound is None and result.HasField("life_years") else bound
@@ -87,7 +88,7 @@ def _label(levels: Mapping[str, float]) -> str:
     return ", ".join(short[name].format(x) if name in short else f"{name} {x:g}" for name, x in levels.items())
 
 
-def _duty(spec: pb.TlvtSpec) -> DutyMix:
+def duty(spec: pb.TlvtSpec) -> DutyMix:
     if spec.HasField("duty"):
         return spec.duty
     return DutyMix(levels=[DutyLevel(power_fraction=power, time_share=share) for power, share in FREEDOMCAR_DUTY])
@@ -97,7 +98,7 @@ def _estimate(spec: pb.TlvtSpec, data: AgeingData, cycled: bool, result: pb.Tlvt
     inputs = EstimateInputs(
         end_of_life=EndOfLife(fade=plan.eol_fade(spec)),
         use=plan.use(spec),
-        duty=_duty(spec) if cycled else None,
+        duty=duty(spec) if cycled else None,
         confidence=plan.confidence(spec),
         seed=spec.seed,
     )

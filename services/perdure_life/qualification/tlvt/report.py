@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from matplotlib.axes import Axes
 
-from perdure.reports import Block, Heading, Table, estimate_wording
+from perdure.reports import Block, Facts, Heading, Table, estimate_wording
 from perdure.requirements import amount, num
 from perdure.v1 import qualification_tlvt_pb2 as pb
 from perdure.v1.qualification_pb2 import Assessment, QualificationSpec
@@ -12,13 +12,25 @@ from perdure.v1.statistics_characterisation_pb2 import CellCharacterisation
 from perdure_life.estimates import ror_plots
 from perdure_life.qualification import charts
 from perdure_life.qualification.fields import given
+from perdure_life.qualification.tlvt import plan
 from perdure_life.qualification.tlvt.characterisation import MEASURES
+from perdure_life.qualification.tlvt.core import duty
 from perdure_life.qualification.tlvt.supplemental import TESTS
 from perdure_life.qualification.wording import Words, some
 
 
 def sections(whole: QualificationSpec, assessment: Assessment, words: Words) -> Iterator[Block]:
-    result = assessment.tlvt
+    spec, result = whole.tlvt, assessment.tlvt
+    cycling = [f"{level.time_share:.2%} of the time at {level.power_fraction:.0%} power" for level in duty(spec).levels]
+    yield Heading("Goal")
+    yield Facts(
+        [
+            ("Life", f"{num(plan.goal_years(spec))} years, with {num(100 * plan.confidence(spec))}% confidence"),
+            ("End of life", f"{num(100 * plan.eol_fade(spec))}% fade"),
+            ("Use condition", estimate_wording.stresses(plan.use(spec))),
+            ("Cycling in service", ", ".join(cycling) or "None"),
+        ]
+    )
     if result.condition_means:
         yield from _core(result)
     if result.HasField("characterisation"):
