@@ -56,7 +56,7 @@ class Roles:
 
     def read_stresses(self, cell: Indices | None) -> dict[str, Floats]:
         """The stresses that flags name, or else the known ones and any other number that groups of cells share."""
-        chosen = self.stresses or self._known_stresses()
+        chosen = self.stresses or self._known_stresses(cell)
         found: dict[str, Floats] = {}
         for column in chosen:
             self._add_stress(column, found)
@@ -75,12 +75,12 @@ class Roles:
         found[name] = levels
         self.use(column, "stress", name, note)
 
-    def _known_stresses(self) -> list[Column]:
+    def _known_stresses(self, cell: Indices | None) -> list[Column]:
         by_name: dict[str, Column] = {}
         rivals = []
         for column in self.free:
             name = stress_name(column)
-            if name is None or (name in ("voltage_v", "current_a") and not _has_levels(column)):
+            if name is None or (name in ("voltage_v", "current_a") and not _is_applied(column, cell)):
                 continue
             other = by_name.setdefault(name, column)
             # Of a set point and a reading of the same stress, the set point has fewer levels.
@@ -135,4 +135,12 @@ def _counts(column: Column) -> bool:
 
 def _has_levels(column: Column) -> bool:
     """Whether the values recur, as set points do and readings do not."""
-    return 3 * len(set(column.cells)) <= max(len(column), 3) or len(column) < 6
+    return 3 * len(set(column.cells)) <= max(len(column), 3)
+
+
+def _is_applied(column: Column, cell: Indices | None) -> bool:
+    """A voltage or current is a stress if it was set, and not if it was read at each check-up."""
+    if cell is None:
+        return 2 * len(set(column.cells)) <= len(column)
+    low, high = spans(cell, column.numbers())
+    return not (high > low).any() or _has_levels(column)

@@ -44,6 +44,17 @@ def tell_namesakes_apart(points: Points) -> tuple[Points, list[Notice]]:
     return replace(points, cell=names[series]), [Notice("CELL_NAMES_REUSED", message)]
 
 
+def note_alike_names(points: Points) -> list[Notice]:
+    """A slip in a name would split one cell in two."""
+    assert points.cell is not None
+    seen: dict[str, str] = {}
+    for name in np.unique(points.cell).tolist():
+        if (other := seen.setdefault("".join(name.casefold().split()), name)) != name:
+            message = f"{quoted(other)} and {quoted(name)} were taken for different cells. If not, spell them alike."
+            return [Notice("CELL_NAMES_ALIKE", message)]
+    return []
+
+
 def refuse_duplicates(points: Points, place_name: str) -> None:
     assert points.cell is not None
     key = groups(points.time.size, [points.cell, points.time])

@@ -98,8 +98,7 @@ def _throughput(roles: Roles, unit: TimeUnit) -> Column | None:
 def _unlabelled_cells(roles: Roles, time: Floats) -> Column | None:
     """A column that acts as the cells' names do: its values recur, and never twice at one time and condition."""
     known = [np.array(c.texts()) for c in (*roles.free, *roles.stresses) if stress_name(c) and c.kind == "number"]
-    if all_distinct(time.size, [*known, time]):
-        return None
+    needed = not all_distinct(time.size, [*known, time])
     for column in sorted(roles.free, key=lambda column: column.kind != "text")[:50]:
         texts = column.texts()
         levels = set(texts)
@@ -109,9 +108,11 @@ def _unlabelled_cells(roles: Roles, time: Floats) -> Column | None:
         if is_notes(column) or stress_name(column) or not (numbered or column.kind == "text") or "" in levels:
             continue
         names = np.array([text[:100] for text in texts])
-        if 1 < len(levels) <= time.size / 2 and all_distinct(time.size, [*known, names, time]):
+        if 1 < len(levels) <= time.size / 2 and all_distinct(time.size, [*known[: len(known) * needed], names, time]):
             low, high = spans(groups(time.size, [names]), time)
-            if (high > low).mean() > 0.5:
+            # Cells run side by side, whereas the phases or check-ups of a test follow one another.
+            side_by_side = np.count_nonzero((low < high.min()) & (high > low)) > 1
+            if (high > low).mean() > 0.5 and (needed or side_by_side):
                 return column
     return None
 

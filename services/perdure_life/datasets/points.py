@@ -1,5 +1,7 @@
 """Measurements on their way from a table or a request to a dataset."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -50,7 +52,9 @@ def cell_names(names: Sequence[str], error: Callable[[int, str], InvalidInputErr
     for index, name in enumerate(names):
         if len(name) > MAX_NAME_LENGTH:
             raise error(index, f"the cell's name is longer than {MAX_NAME_LENGTH} characters; shorten it")
-    return np.array(names, dtype=np.str_)
+    # A spreadsheet may write cell 7 as 7.0, and a Chinese keyboard as ７.
+    plain = {name: re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", name)) for name in set(names)}
+    return np.array([plain[name][:MAX_NAME_LENGTH] for name in names], dtype=np.str_)
 
 
 def groups(size: int, columns: Iterable[NDArray[np.generic]]) -> Indices:

@@ -8,7 +8,7 @@ from perdure.errors import InvalidInputError, Problems
 from perdure.models.notice import Notice
 from perdure.tables import Table
 from perdure.tables.headers import parse_header
-from perdure.tables.stresses import canonical_stress, level_problem
+from perdure.tables.stresses import canonical_stress, level_problem, looks_like_kelvin
 from perdure.v1 import dataset_pb2 as pb
 from perdure_life.datasets import conditions, meaning
 from perdure_life.datasets.columns import Roles
@@ -47,7 +47,8 @@ def read_dataset(table: Table, options: pb.DatasetOptions | None = None) -> Draf
     conditions.refuse_duplicates(points, "row")
     points, averaged = conditions.settle_stresses(points)
     change = options.change_from_zero if options.HasField("change_from_zero") else meaning.is_change_from_zero(points)
-    notices = table.notices + notices + reused + averaged + ([] if change else _zeros(table, points))
+    notices += reused + averaged + conditions.note_alike_names(points) + ([] if change else _zeros(table, points))
+    notices = table.notices + notices
     draft = Draft.of(points, DIRECTIONS.get(options.direction), change, notices)
     return replace(draft, layout=layout, reading=table.reading(roles.uses))
 
@@ -115,6 +116,8 @@ def typed_dataset(request: pb.CreateDatasetRequest) -> Draft:
         throughput=np.array([m.throughput for m in given]) if given[0].HasField("throughput") else None,
     )
     points = with_stresses_in_order(points)
+    if looks_like_kelvin(points.stresses.get("temp_c", np.empty(0))):
+        raise InvalidInputError("measurements[0].stresses[temp_c]", "looks like kelvin; give degrees Celsius")
     if points.cell is None:
         points = conditions.name_cells(points, may_be_series=False)
     conditions.refuse_duplicates(points, "measurement")

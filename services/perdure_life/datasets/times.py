@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from perdure.models.ageing_data import Floats, TimeUnit, days_per
 from perdure.tables import Column, Table, units
-from perdure.tables.headers import parse_header
 from perdure.tables.limits import quoted
 from perdure_life.datasets import vocabulary as words
 
@@ -80,17 +79,9 @@ def read_times(table: Table, column: Column, given: TimeUnit | None, *, wide: bo
     if given:
         return Times(values, given, given)
     if units.dimension(symbol) not in ("time", "cycles"):
-        symbol = (
-            "cycles" if words.is_cycles(column.heading) else _unit_in([column.header, *(table.title if wide else ())])
-        )
-    if not symbol:
-        if not wide or np.nanmax(values, initial=0) > _LONGEST_ASSUMED_WEEKS:
-            raise column.error(None, "names no unit of time; add one to the header, or pass --time-unit")
-        symbol = "weeks"
-        table.origin.note(
-            "TIME_UNIT_ASSUMED",
-            "the times have no unit, so they were read as weeks, as in TLVT D-4. If that is wrong, pass --time-unit.",
-        )
+        symbol = "cycles" if words.is_cycles(column.heading) else words.spelled_unit(column.heading)
+    if not (symbol := symbol or (_assumed_unit(table, column) if wide else "")):
+        raise column.error(None, "names no unit of time; add one to the header, or pass --time-unit")
     target = symbol if symbol in _SYMBOLS else "cycles" if symbol == "kcycles" else "h"
     values, unit = units.convert(values, symbol, target), _SYMBOLS[target]
     if days := days_per(unit):
@@ -99,15 +90,21 @@ def read_times(table: Table, column: Column, given: TimeUnit | None, *, wide: bo
     return Times(values, unit, unit if symbol == target else f"converted from {symbol} to {unit}")
 
 
-def _unit_in(texts: list[str]) -> str:
-    """The one unit of time that a header or title spells out."""
-    for text in texts:
-        spelled = (units.parse_unit(word) or "" for word in parse_header(text).key.split("_") if len(word) > 2)
-        found = {symbol for symbol in spelled if units.dimension(symbol) in ("time", "cycles")}
+def _assumed_unit(table: Table, column: Column) -> str:
+    """For a wide table: the unit that its corner or title spells out, or else the weeks of TLVT D-4."""
+    for text in (table.columns[0].header, *reversed(table.title)):
         # "Aged for 52 weeks" gives the length of the test, which need not be in the unit of the table.
-        if len(found) == 1 and not re.search(r"\d[ -]*(hour|day|week|month|year|cycle|min)", text.lower()):
-            return found.pop()
-    return ""
+        found = set(re.findall(r"(?<!\d )\b(?:minutes|hours|days|weeks|months|years|cycles)\b", text.lower()))
+        if len(found) == 1:
+            word, reason = found.pop(), f"as {quoted(text)} suggests"
+            break
+    else:
+        if np.nanmax(column.numbers(), initial=0) > _LONGEST_ASSUMED_WEEKS:
+            return ""
+        word, reason = "weeks", "as in TLVT D-4"
+    message = f"the times have no unit, so they were read as {word}, {reason}. If that is wrong, pass --time-unit."
+    table.origin.note("TIME_UNIT_ASSUMED", message)
+    return units.parse_unit(word) or ""
 
 
 def since_start(times: Times, group: NDArray[np.intp], table: Table, start: Floats | None = None) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from perdure.models.ageing_data import Direction
 from perdure.tables.headers import Header
-from perdure.tables.units import dimension
+from perdure.tables.units import dimension, parse_unit
 
 
 class Quantity(NamedTuple):
@@ -77,6 +77,12 @@ def is_charge_side(header: Header) -> bool:
 
 def is_cycles(header: Header) -> bool:
     return dimension(header.unit) == "cycles" or re.fullmatch(_CYCLES, header.key) is not None
+
+
+def spelled_unit(header: Header) -> str:
+    """A unit of time that stands among the words, as in "days_on_test"."""
+    spelled = (parse_unit(word) or "" for word in header.key.split("_") if len(word) > 2 and word != "second")
+    return next((symbol for symbol in spelled if dimension(symbol) in ("time", "cycles")), "")
 
 
 def is_throughput(header: Header) -> bool:

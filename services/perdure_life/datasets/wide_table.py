@@ -107,7 +107,7 @@ def _series(roles: Roles, time: Column | None, *, certain: bool = False) -> list
 
 
 def _header_times(table: Table, columns: list[Column]) -> Column:
-    times = [header_time(column) or "" for column in columns]
+    times = [header_time(column) or "0" for column in columns]
     return Column(table.origin, Header("times", "times", "times"), times, [table.header_row] * len(columns))
 
 
@@ -136,6 +136,19 @@ def _matrix(table: Table, columns: list[Column]) -> Floats:
     return np.array([c.numbers_in(unit, assume=unit) if convertible else c.numbers() for c in columns])
 
 
+def _refuse_unnamed(roles: Roles) -> None:
+    for column in roles.free:
+        if not column.header and column.kind == "number" and column is not roles.table.columns[0]:
+            place = roles.table.columns.index(column) + 1
+            raise roles.error(roles.table.header_row, f"column {place} holds numbers but has no header; add one")
+
+
+def _is_first_check_up(column: Column, following: Column) -> bool:
+    """Whether a column such as "BOL" stands for time 0."""
+    later = parse_number(header_time(following) or "")
+    return column.key in ("bol", "initial", "fresh", "new", "baseline", "初始") and bool(later and later.point != 0)
+
+
 def read_times_down(roles: Roles, time_unit: TimeUnit | None, quantity: str) -> Points:
     table = roles.table
     trimmed = {_without_stress_rows(column): column for column in roles.free}
@@ -145,10 +158,13 @@ def read_times_down(roles: Roles, time_unit: TimeUnit | None, quantity: str) -> 
     time_column = edge.select(body)
     times = read_times(table, time_column, time_unit, wide=True)
     roles.use(edge, "time", note=times.note)
+    _refuse_unnamed(roles)
     columns = _series(roles, edge, certain=True)
     values = _matrix(table, [column.select(body) for column in columns])
     for column in columns:
         roles.use(column, "value")
+    for column in [column for column in roles.free if is_summary(column.header)]:
+        roles.use(column, "ignored")
     cell, row = np.nonzero(np.isfinite(values))
     if (lacking := np.isnan(times.values[row])).any():
         raise time_column.error(int(row[lacking].min()), "is empty beside measured values; fill it in")
@@ -172,17 +188,15 @@ def read_times_down(roles: Roles, time_unit: TimeUnit | None, quantity: str) -> 
 def read_times_across(roles: Roles, time_unit: TimeUnit | None, quantity: str) -> Points:
     table = roles.table
     columns = [column for column in roles.free if header_time(column)]
+    if columns and (first := roles.free.index(columns[0])) and _is_first_check_up(roles.free[first - 1], columns[0]):
+        columns.insert(0, roles.free[first - 1])
     values = _matrix(table, columns)
+    _refuse_unnamed(roles)
     between = roles.free[roles.free.index(columns[0]) : roles.free.index(columns[-1])]
     for column in between:
         if column not in columns and column.kind == "number" and not words.is_spread(column.heading):
             raise roles.error(table.header_row, f"{quoted(column.header)} stands among the times but is none; mend it")
-    times = read_times(
-        replace(table, title=(table.columns[0].header, *table.title)),
-        _header_times(table, columns),
-        time_unit,
-        wide=True,
-    )
+    times = read_times(table, _header_times(table, columns), time_unit, wide=True)
     for column in columns:
         roles.use(column, "value", note=times.note)
     unstressed = [column for column in roles.free if not stress_name(column) and not is_notes(column)]

@@ -212,8 +212,7 @@ def _without_marks(column: Column) -> Column:
 
 
 def _unit_name(column: Column) -> str:
-    if units.dimension(column.unit) not in ("time", "cycles"):
-        spelled = (units.parse_unit(word) or "" for word in column.key.split("_") if len(word) > 2)
-        unit = next((symbol for symbol in spelled if units.dimension(symbol) in ("time", "cycles")), "")
-        return _UNIT_NAMES.get(unit, unit)
-    return _UNIT_NAMES.get(column.unit, column.unit)
+    unit = (
+        column.unit if units.dimension(column.unit) in ("time", "cycles") else vocabulary.spelled_unit(column.heading)
+    )
+    return _UNIT_NAMES.get(unit, unit)

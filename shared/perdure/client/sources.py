@@ -37,6 +37,8 @@ def _frame_rows(frame: Any) -> tuple[list[str], Any]:
         return frame.columns, frame.iter_rows()
     if not hasattr(frame, "itertuples"):
         raise InvalidInputError("", f"a {type(frame).__name__} is no table; pass a file's path or a data frame")
+    if frame.columns.name:
+        frame = frame.rename(columns=lambda name: f"{frame.columns.name} {name}")
     # A pivoted frame has its cells or times in the index. Row numbers left over from a filter mean nothing.
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index()

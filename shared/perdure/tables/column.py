@@ -15,7 +15,7 @@ from perdure.errors import InvalidInputError
 from perdure.tables import units
 from perdure.tables.dates import date_of_number, detect_date_order, parse_date
 from perdure.tables.decimal_mark import settle_mark
-from perdure.tables.grid import PLACEHOLDERS, Kind, kind_of
+from perdure.tables.grid import PLACEHOLDERS, UNCALCULATED, Kind, kind_of
 from perdure.tables.headers import Header
 from perdure.tables.limits import quoted
 from perdure.tables.numbers import Cell, Number, cell_text, parse_number
@@ -231,6 +231,8 @@ class Column:
 
 
 def _not_a_number(text: str) -> str:
+    if text == UNCALCULATED:
+        return "stands for a formula with no result; open the workbook in a spreadsheet program and save it"
     if text.lower().lstrip("+-") in ("nan", "inf", "infinity", "∞") or text.startswith("#"):
         return f'is not a number; leave the cell empty if nothing was measured, or pass --missing "{text[:20]}"'
     return "is not a number; correct it, or leave the cell empty if nothing was measured"

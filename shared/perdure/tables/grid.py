@@ -10,6 +10,7 @@ from perdure.tables.numbers import Cell, parse_number
 Kind = Literal["empty", "number", "date", "text"]
 PLACEHOLDERS = frozenset({"-", "--", "---", "–", "—", "/", "n/a", "na", "n.a.", "#n/a", "null", "none", "n.d."})
 """What people and programs write for "no value"."""
+UNCALCULATED = "#UNCALCULATED"
 
 _DIGIT = re.compile(r"\d")
 

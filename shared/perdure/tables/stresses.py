@@ -151,6 +151,6 @@ def _check_temperatures(column: Column, levels: Floats) -> None:
     elif column.unit != "°F" and looks_like_kelvin(known):
         problem = f'looks like kelvin, not °C; if it is, pass {flag}K", and if it is not, {flag}C"'
         column.refuse(levels >= KELVIN_FLOOR, problem)
-    elif column.unit != "°F" and known.size and known[known < KELVIN_FLOOR].max(initial=-273) <= 100:
+    elif column.unit != "°F" and -273 < known[known < KELVIN_FLOOR].max(initial=-273) <= 100:
         problem = f'looks like kelvin among temperatures in °C; correct it, or if it is right pass {flag}C"'
         column.refuse((levels >= 263) & (levels <= 400), problem)

@@ -12,6 +12,12 @@ from perdure.tables.numbers import Cell, cell_text, parse_number
 
 SEARCHED_ROWS = 300
 _LOOK_AHEAD = 12
+_BOUND = re.compile(r"[<>≤≥] ?\d.*|\d.*\+")
+
+
+def _is_figure(cell: Cell) -> bool:
+    """A number, a date, or a bound such as <24 or 5000+."""
+    return kind_of(cell) != "text" or _BOUND.fullmatch(cell_text(cell)) is not None
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,7 @@ class Row:
 
     @cached_property
     def figures(self) -> frozenset[int]:
-        return frozenset(place for place in self.filled if kind_of(self.cells[place]) != "text")
+        return frozenset(place for place in self.filled if _is_figure(self.cells[place]))
 
     @property
     def label(self) -> str:
@@ -36,9 +42,12 @@ class Row:
     def text(self) -> str:
         return " ".join(cell_text(self.cells[place]) for place in sorted(self.filled))
 
+    @property
+    def is_slip(self) -> bool:
+        """Whether this is a narrow row of mistyped numbers, which must not pass for a header."""
+        return len(self.filled) < 3 and re.fullmatch(r"[-+.]?\d\S*( [-+.]?\d\S*)?", self.text) is not None
+
     def is_units(self) -> bool:
-        if any(self.cells[place] != "1" for place in self.figures):
-            return False
         units = [self.cells[place] for place in self.filled if is_unit_label(cell_text(self.cells[place]))]
         return 2 * len(units) > len(self.filled) and not self.figures
 
@@ -69,11 +78,12 @@ def _covers(row: Row, below: list[Row], share: float) -> bool:
 def _rows_named(rows: list[Row], index: int) -> int:
     """How many rows of figures follow a row of words that names their columns."""
     row, below = rows[index], rows[index + 1 :]
-    if row.figures:
+    if row.figures or row.is_slip:
         return 0
     if below and below[0].is_units() and len(below[0].filled) <= len(row.filled):
         below = below[1:]
-    run = [r for r in takewhile(lambda r: r.figures or len(r.filled) < len(row.filled), below) if r.figures]
+    data = takewhile(lambda other: other.figures or other.is_slip or len(other.filled) < len(row.filled), below)
+    run = [other for other in data if other.figures]
     return len(run) if _covers(row, run[:_LOOK_AHEAD], 0.5) else 0
 
 
@@ -84,8 +94,11 @@ def _is_edge_of_wide_table(rows: list[Row], index: int) -> bool:
         return False
     edge = min(min(other.filled) for other in (row, *below))
     corner = row.cells[edge]
-    beneath = [other.cells[edge] for other in below if edge < len(other.cells)]
-    if not isinstance(corner, str) or re.search(r"\d", corner) or corner in beneath:
+    # A first row of data has a number or a name such as "A1" there, and a header a word or a caption.
+    if not isinstance(corner, str) or (re.search(r"\d", corner) and len(corner.split()) < 3):
+        return False
+    neighbours = [other.cells[edge] for other in (*rows[index - 1 : index], *below) if edge < len(other.cells)]
+    if neighbours.count(corner) > (0 if corner else 1):
         return False
     if 2 * sum(edge in other.figures for other in below) > len(below):
         return True

@@ -66,6 +66,16 @@ _UNITS = {
     "fraction": _Unit("share", 1, "frac pu"),
     "dB": _Unit("level", 1),
     "N": _Unit("force", 1, "newton newtons"),
+    "kN": _Unit("force", 1e3),
+    "mm": _Unit("length", 1e-3),
+    "μm": _Unit("length", 1e-6, "um"),
+    "g": _Unit("mass", 1),
+    "mg": _Unit("mass", 1e-3),
+    "kPa": _Unit("pressure", 1e3),
+    "MPa": _Unit("pressure", 1e6),
+    "bar": _Unit("pressure", 1e5),
+    "μF": _Unit("capacitance", 1e-6, "uf"),
+    "nF": _Unit("capacitance", 1e-9),
 }
 
 

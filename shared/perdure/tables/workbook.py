@@ -16,10 +16,12 @@ from perdure.errors import PerdureError
 from perdure.tables.grid import Grid
 from perdure.tables.limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_shape, file_error, quoted
 from perdure.tables.numbers import Cell
+from perdure.tables.workbook_faults import column_number, faulty_cells
 
 ZIP_MARK = b"PK\x03\x04"
 _MAX_MEMBERS = 5_000
 _MAX_SHEETS = 100
+_MAX_STRINGS = 50_000_000
 _BLOCK_BYTES = 2**22
 # The address of a cell or row that has content; those with only a format close at once, with "/>".
 _ADDRESS = re.compile(rb"""<(?:\w+:)?(?:c|row)\s(?:[^<>]*?\s)?r\s*=\s*["']([A-Za-z]*)(\d+)["'][^<>]*(?<!/)>(?!</)""")
@@ -93,12 +95,10 @@ def _extent(stream: IO[bytes]) -> tuple[int, int]:
         rest = text[-512:]
         if found := _ADDRESS.findall(text):
             letters, digits = (max(set(part), key=lambda x: (len(x), x.upper())) for part in zip(*found, strict=True))
-            column = sum((code - 64) * 26**place for place, code in enumerate(reversed(letters.upper()[:8])))
-            rows, columns = max(rows, int(digits[:12])), max(columns, column, 1)
-        elif strings := _STRING_COUNT.search(text, 0, 2048):
-            # Room for the shared strings is reserved on the word of this count.
-            rows = max(rows, int(strings[1][:12]))
-            columns = columns or int(rows > 50 * MAX_CELLS // 10)
+            rows, columns = max(rows, int(digits[:12])), max(columns, column_number(letters), 1)
+        elif (strings := _STRING_COUNT.search(text)) and int(strings[1][:12]) > _MAX_STRINGS:
+            # Room for the shared strings may be reserved on the word of this count.
+            raise zipfile.BadZipFile
     return rows, columns
 
 
@@ -115,15 +115,23 @@ def read_sheets(content: bytes, file_name: str, sheet: str = "") -> dict[str, Gr
         names = [found.name for found in sheets if found.visible == SheetVisibleEnum.Visible]
     if len(names) > _MAX_SHEETS:
         raise file_error(file_name, f"has more than {_MAX_SHEETS} sheets; name one with --sheet")
-    return {name: _grid(book, name, file_name) for name in names}
+    return {name: _grid(book, content, name, file_name) for name in names}
 
 
-def _grid(book: CalamineWorkbook, name: str, file_name: str) -> Grid:
+def _grid(book: CalamineWorkbook, content: bytes, name: str, file_name: str) -> Grid:
     with workbook_errors(file_name):
         sheet = book.get_sheet_by_name(name)
         check_shape(sheet.height, sheet.width, file_name)
         rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
         merged = sheet.merged_cell_ranges or []
+        for down, across, text in faulty_cells(zipfile.ZipFile(io.BytesIO(content)), name):
+            if down >= len(rows) or across >= len(rows[0]):
+                width = max(across + 1, len(rows[0]) if rows else 0)
+                check_shape(max(down + 1, len(rows)), width, file_name)
+                for row in rows if rows and width > len(rows[0]) else ():
+                    row.extend([""] * (width - len(row)))
+                rows.extend([""] * width for _ in range(down + 1 - len(rows)))
+            rows[down][across] = text
     budget = MAX_CELLS
     for (top, left), (bottom, right) in merged:
         if top < len(rows) and left < len(rows[top]) and budget > 0:

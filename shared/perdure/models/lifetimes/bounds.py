@@ -12,15 +12,17 @@ from scipy.special import ndtri
 
 from perdure.models.ageing_data import Floats
 from perdure.models.lifetimes.fit import Fit
-from perdure.models.lifetimes.newton import free_directions, maximise
+from perdure.models.lifetimes.newton import Summit, free_directions, maximise
 
 # A limit further than this from the estimate, on the logarithmic scale of each target, does not exist for any purpose.
 _FARTHEST = 150.0
+# Newton steps for one limit. It takes about ten; one that needs this many is left unset.
+_MOST_ITERATIONS = 400
 
 
 @dataclass(frozen=True)
 class Limits:
-    """None stands for what the data do not bound. `lower_bound` is one-sided, by the likelihood ratio."""
+    """None stands for what the data do not bound. `lower_bound` is one-sided, by the modified likelihood ratio."""
 
     value: float | None = None
     standard_error: float | None = None
@@ -51,6 +53,8 @@ class Bounds:
     def __init__(self, fit: Fit, confidence: float, check: Callable[[], None] = lambda: None) -> None:
         self._fit, self._check = fit, check
         self._two_sided, self._one_sided = float(ndtri(0.5 + confidence / 2)), float(ndtri(confidence))
+        # The modification divides by the root, and needs a maximum to expand about.
+        self._is_modified = fit.converged and self._one_sided > 0.5
 
     def sigma(self) -> Limits:
         theta = self._fit.summit.theta
@@ -112,12 +116,12 @@ class Bounds:
         fit, down = self._fit, 1 if target.falling else -1
         error = math.sqrt(max(target.gradient @ fit.summit.covariance @ target.gradient, 0)) if fit.converged else 1.0
 
-        def profiled(side: int, root: float) -> float | None:
-            found = self._search(target, side, root, error)
+        def profiled(side: int, root: float, *, modified: bool = False) -> float | None:
+            found = self._search(target, side, root, error, modified)
             return None if found is None else target.report(found)
 
         likelihood = (profiled(down, self._two_sided), profiled(-down, self._two_sided))
-        bound = profiled(down, self._one_sided) if one_sided else None
+        bound = profiled(down, self._one_sided, modified=self._is_modified) if one_sided else None
         if not fit.converged:
             return Limits(likelihood=likelihood, lower_bound=bound)
         value, low, high, before, after = (
@@ -127,18 +131,23 @@ class Bounds:
         standard_error = None if before is None or after is None else (after - before) / 2e-4
         return Limits(value, standard_error, (low, high), likelihood, bound)
 
-    def _search(self, target: _Target, side: int, root: float, error: float) -> float | None:
+    def _search(self, target: _Target, side: int, root: float, error: float, modified: bool) -> float | None:
         """Where the square root of twice the lost log-likelihood reaches `root`. That is nearly a straight line."""
         fit = self._fit
         if root == 0:
             return target.estimate if fit.converged else None
         theta, distance = fit.summit.theta, min(root * error, 2.0)
         inside, outside, kept = (0.0, -root), None, 0
-        for _ in range(60):
+        budget = _MOST_ITERATIONS
+        while budget > 0:
             self._check()
             start, row = target.hold(theta, target.estimate + side * distance)
             summit = maximise(fit.likelihood, _nearer(fit, theta, start, row), free_directions([*fit.constraints, row]))
-            miss = math.sqrt(2 * max(fit.log_likelihood - summit.value, 0)) - root
+            budget -= summit.iterations + 5
+            reached = math.sqrt(2 * max(fit.log_likelihood - summit.value, 0))
+            if modified and reached > 0.05 and summit.outcome == "maximum":
+                reached += min(_modification(fit, summit, reached), 0)
+            miss = reached - root
             if summit.outcome == "failed" and not miss < 0:
                 distance = (inside[0] + distance) / 2
                 continue
@@ -157,6 +166,21 @@ class Bounds:
             else:
                 distance = inside[0] + (outside[0] - inside[0]) * inside[1] / (inside[1] - outside[1])
         return None
+
+
+def _modification(fit: Fit, held: Summit, root: float) -> float:
+    """What turns the root r of the likelihood ratio into r* = r + ln(q / r) / r.
+
+    The plain root ignores that sigma comes out too small, and its bounds hold too seldom in tests of ordinary size.
+    r* is Laplace's approximation of the tail area under the prior 1 / sigma, which for uncensored lives is the exact
+    confidence. In theta that prior is tau^-(k + 1), for k fitted coefficients. Where a test ends at a fixed time
+    with few failures, r* is too hopeful in its turn, so it is used only where it lowers the bound.
+    """
+    free = free_directions(fit.constraints)
+    slope = np.linalg.norm(held.gradient if free is None else held.gradient @ free)
+    log_priors = fit.parameter_count * math.log(held.theta[-1] / fit.summit.theta[-1])
+    log_q = math.log(max(slope, 1e-300)) + (held.log_determinant - fit.summit.log_determinant) / 2 + log_priors
+    return (log_q - math.log(root)) / root
 
 
 def _nearer(fit: Fit, theta: Floats, held: Floats, row: Floats) -> Floats:

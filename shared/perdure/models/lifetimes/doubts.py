@@ -91,9 +91,13 @@ def of_use(fit: Fit, data: Lifetimes, use: Mapping[str, float]) -> Iterator[Noti
     if (log_factor := fit.model.location_at(use) - longest) > math.log(_FAR_FACTOR):
         yield Notice(
             "EXTRAPOLATION",
-            f"Life at the use condition is {math.exp(min(log_factor, 700)):.3g} times that at the mildest condition "
+            f"Life at the use condition is {_roughly(log_factor)} times that at the mildest condition "
             "with a failure. The limits allow for chance, but not for a law or mechanism that changes on the way.",
         )
+
+
+def _roughly(log_factor: float) -> str:
+    return f"about {float(f'{math.exp(log_factor):.2g}'):,.0f}" if log_factor < math.log(1e9) else "over 1e9"
 
 
 def of_no_failures(terms: Sequence[Term], *, shape_is_given: bool) -> list[Notice]:

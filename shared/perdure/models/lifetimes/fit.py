@@ -10,7 +10,15 @@ import numpy as np
 from perdure.models.ageing_data import Floats
 from perdure.models.lifetimes.data import Lifetimes
 from perdure.models.lifetimes.distributions import Distribution
-from perdure.models.lifetimes.likelihood import ConstantStress, Likelihood, StepStress, log_spent, log_sum
+from perdure.models.lifetimes.likelihood import (
+    PART_ROWS,
+    ConstantStress,
+    InParts,
+    Likelihood,
+    StepStress,
+    log_spent,
+    log_sum,
+)
 from perdure.models.lifetimes.newton import Summit, free_directions, maximise
 from perdure.models.lifetimes.terms import Term
 
@@ -120,7 +128,7 @@ def fit_lifetimes(
     step = len(data) // _SAMPLE_ROWS + 1
     log_time = float(np.log(data.last_seen[::step]).mean() - offset[::step].mean())
     offset += log_time
-    kind = ConstantStress if data.step_starts is None else StepStress
+    kind = StepStress if data.step_starts is not None else InParts if len(data) > PART_ROWS else ConstantStress
     likelihood = kind(data, distribution, design, offset)
 
     sigma = distribution.sigma or sigma

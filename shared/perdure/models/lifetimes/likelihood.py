@@ -20,6 +20,7 @@ Evaluation = tuple[float, Floats, Floats]
 
 # Narrower than this share of the time, an interval is lost in rounding, and counts as a failure at its middle.
 _NARROW = 1e-5
+PART_ROWS = 15_000
 
 
 class Likelihood(Protocol):
@@ -109,6 +110,21 @@ class ConstantStress:
     def log_ages(self, beta: Floats) -> Floats:
         ages: Floats = np.log(self._data.last_seen) - self._offset - beta @ self._design
         return ages
+
+
+class InParts:
+    """The same likelihood, summed over parts that are small enough to stay in the processor's cache."""
+
+    def __init__(self, data: Lifetimes, distribution: Distribution, design: Floats, offset: Floats) -> None:
+        parts = [slice(start, start + PART_ROWS) for start in range(0, len(data), PART_ROWS)]
+        self._parts = [ConstantStress(data.select(rows), distribution, design[:, rows], offset[rows]) for rows in parts]
+
+    def __call__(self, theta: Floats) -> Evaluation:
+        values, gradients, hessians = zip(*(part(theta) for part in self._parts), strict=True)
+        return math.fsum(values), np.sum(gradients, axis=0), np.sum(hessians, axis=0)
+
+    def log_ages(self, beta: Floats) -> Floats:
+        return np.concatenate([part.log_ages(beta) for part in self._parts])
 
 
 class StepStress:

@@ -13,19 +13,25 @@ from perdure.models.lifetimes.likelihood import Evaluation
 Outcome = Literal["maximum", "plateau", "failed"]
 """On a plateau the value is the least upper bound, but no finite or no single point has it."""
 
-_MOST_ITERATIONS = 200
+_MOST_ITERATIONS = 100
 _SMALLEST_SIGMA = 1e-5
 
 
 @dataclass(frozen=True)
 class Summit:
-    """`covariance` is the inverse of the observed information, within the directions that were free."""
+    """`covariance` and `curvatures` give the observed information within the directions that were free."""
 
     outcome: Outcome
     theta: Floats
     value: float
+    gradient: Floats
     covariance: Floats
+    curvatures: Floats
     iterations: int
+
+    @property
+    def log_determinant(self) -> float:
+        return float(np.log(self.curvatures).sum())
 
 
 def free_directions(constraints: list[Floats]) -> Floats | None:
@@ -45,11 +51,12 @@ def maximise(likelihood: Callable[[Floats], Evaluation], theta: Floats, free: Fl
     with np.errstate(all="ignore"):
         value, gradient, hessian = likelihood(theta)
         outcome: Outcome = "failed"
-        covariance, iteration = np.zeros_like(hessian), 0
+        covariance, curvatures, iteration = np.zeros_like(hessian), np.empty(0), 0
         while iteration < _MOST_ITERATIONS and math.isfinite(value + hessian.sum()) and theta[-1] < 1 / _SMALLEST_SIGMA:
             iteration += 1
             if free is not None and not free.size:
-                return Summit("maximum", theta, value, covariance, iteration)
+                outcome = "maximum"
+                break
             curvatures, axes = np.linalg.eigh(-hessian if free is None else -free.T @ hessian @ free)
             floor = 1e-14 * max(curvatures[-1], -curvatures[0], 1e-100)
             axes = axes if free is None else free @ axes
@@ -62,7 +69,7 @@ def maximise(likelihood: Callable[[Floats], Evaluation], theta: Floats, free: Fl
                 outcome = "maximum" if firm else "plateau" if curvatures[0] > -1e-6 else "failed"
                 break
             step *= min(1.0, 4 / size)
-            for _ in range(50):
+            for _ in range(25):
                 if theta[-1] + step[-1] > 0:
                     trial = likelihood(theta + step)
                     if trial[0] >= value - 1e-13 * (1 + abs(value)):
@@ -71,4 +78,4 @@ def maximise(likelihood: Callable[[Floats], Evaluation], theta: Floats, free: Fl
             else:
                 break
             theta, (value, gradient, hessian) = theta + step, trial
-    return Summit(outcome, theta, value, covariance, iteration)
+    return Summit(outcome, theta, value, gradient, covariance, curvatures, iteration)

@@ -52,7 +52,12 @@ class Term:
 
     def transform(self, levels: Floats) -> tuple[Floats, Floats]:
         """x and the offset at each level, from the law's rate, which must be log-linear in its parameter."""
-        distinct = np.unique(levels)
+        # Most tests have a few levels, which a sample finds without sorting every row.
+        distinct = np.unique(levels.ravel()[:: levels.size // 1000 + 1])
+        index = distinct.searchsorted(levels)
+        if levels.size >= 1000 and not np.array_equal(distinct.take(index, mode="clip"), levels):
+            distinct = np.unique(levels)
+            index = distinct.searchsorted(levels)
         stress, unit = self.law.stresses[0], 1 / BOLTZMANN_EV_PER_K if self.is_energy else -1.0
         for level in (distinct[0], distinct[-1]):
             if level not in stress.possible:
@@ -71,5 +76,4 @@ class Term:
             linear = False
         if not linear:
             raise InvalidInputError("law", f"{self.law.title} is not log-linear in its parameter; choose another law")
-        index = distinct.searchsorted(levels)
         return x[index], offset[index]
