@@ -15,7 +15,8 @@ from perdure.models.joint.question import Choices
 from perdure.models.notice import Notice
 
 # Each test's chance of a false alarm. Together with those of the path, they stay under a tenth.
-_BEND_RISK = 0.02
+# A bend that flattens toward the cold makes the bound too long, so it gets most of the risk.
+_FLATTER_RISK, _STEEPER_RISK = 0.03, 0.005
 _APART_RISK = 0.01
 
 
@@ -45,7 +46,7 @@ def _bend(fit: Fit, choices: Choices, lowest: Mapping[str, float]) -> Iterator[N
     space = law_space(fit.panel, bent, lowest, fit.best.path.path.clocks)
     law = _search(fit, space).explore()[0]
     bend, ratio = _test(law, BEND)
-    if abs(ratio) > critical_value(fit, _BEND_RISK / 2) and abs(bend) > 0.03:
+    if abs(ratio) > critical_value(fit, _FLATTER_RISK if bend > 0 else _STEEPER_RISK) and abs(bend) > 0.03:
         energy = float(law.shares @ law.means[:, law.names.index(ACTIVATION_ENERGY)])
         yield Notice(
             "ARRHENIUS_BEND",
@@ -57,7 +58,7 @@ def _bend(fit: Fit, choices: Choices, lowest: Mapping[str, float]) -> Iterator[N
 
 def _apart(fit: Fit) -> Iterator[Notice]:
     space, best = fit.spaces[fit.best.path.path.clocks], fit.best.law
-    if space.size < sum(bool(name) for name in best.names) + 3:
+    if space.size < best.fitted_count + 3:
         return
     tests = []
     for condition in range(space.size):
@@ -78,7 +79,7 @@ def _apart(fit: Fit) -> Iterator[Notice]:
 
 def _misfit(fit: Fit) -> Iterator[Notice]:
     law = fit.best.law
-    spare = len(fit.panel.ages) - 1 - sum(bool(name) for name in law.names)
+    spare = len(fit.panel.ages) - 1 - law.fitted_count
     # With one series for each condition, the departures include the cells' own differences.
     if (law.shares[0] < 0.5 and law.departure > 0.04) if fit.panel.replicated else (spare > 1 and law.departure > 0.3):
         yield Notice(

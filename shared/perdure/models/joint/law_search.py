@@ -71,6 +71,11 @@ class LawFit:
         return tuple(name for option in self.options for name in option.names)
 
     @property
+    def fitted_count(self) -> int:
+        """The number of named parameters that are not fixed."""
+        return sum(bool(name and spread) for name, spread in zip(self.names, self.spread, strict=True))
+
+    @property
     def typical(self) -> Floats:
         return np.concatenate([option.typical for option in self.options])
 

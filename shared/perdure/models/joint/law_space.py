@@ -80,7 +80,7 @@ def _automatic(name: str, tested: Stresses, lowest: float) -> list[tuple[str, fl
     levels = laws.magnitude(name, tested)
     checkable = np.unique(levels).size > 2
     if name == "temp_c":
-        weights = {"arrhenius": 1.0} | ({"bent-arrhenius": 0.02} if checkable else {})
+        weights = {"arrhenius": 1.0} | ({"bent-arrhenius": 0.06} if checkable else {})
     elif name == "power_fraction" and levels.min() < levels.max():
         weights = {"tlvt-cycling": 1.0}
     elif name not in _STATE and min(levels.min(), lowest) > 0:
@@ -102,8 +102,11 @@ def _factor(name: str, tested: Stresses, choices: Choices, lowest: float) -> tup
         found = [(law, 1.0, LAWS.get(law, field)(name, tested))]
     else:
         found = _automatic(name, tested, lowest)
+    fixed = dict(choices.fixed)
+    if fixed.keys() & {"k_p", "k_t"}:
+        fixed.setdefault(laws.REFERENCE, laws.TLVT_REFERENCE_C)
     options = [
-        Option(f"{law} in {name}" if terms else "", weight, tuple(term.fixing(choices.fixed) for term in terms))
+        Option(f"{law} in {name}" if terms else "", weight, tuple(term.fixing(fixed) for term in terms))
         for law, weight, terms in found
     ]
     # Fixing a parameter also chooses the laws that have it, and the simplest of them.

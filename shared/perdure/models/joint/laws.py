@@ -17,7 +17,7 @@ ACTIVATION_ENERGY = "activation_energy_ev"
 BEND = "arrhenius_bend_ev"
 # A weak prior: over its tested range a stress may change the rate by a factor of exp(5) or so.
 _LARGE_EFFECT = 5.0
-_TLVT_REFERENCE_C = 30.0
+REFERENCE, TLVT_REFERENCE_C = "reference_temp_c", 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,17 +121,22 @@ def curved(name: str, tested: Stresses, size: float = 0.7) -> tuple[Term, ...]:
 
 
 def tlvt_cycling(name: str, tested: Stresses) -> tuple[Term, ...]:
-    """TLVT 2.1: 1 + K_P (P / P_rated)^omega (1 + K_T (T - 30 °C))."""
-    warmed = "temp_c" in tested and np.ptp(tested["temp_c"][tested[name] != 0]) > 0
+    """TLVT 2.1: 1 + K_P (P / P_rated)^omega (1 + K_T (T - T_ref)).
+
+    It is fitted about the middle of the cycled temperatures. About the manual's 30 °C, K_P and K_T are so entangled
+    that a linearised fit overstates the activation energy.
+    """
+    cycled = tested["temp_c"][tested[name] != 0] if "temp_c" in tested else np.zeros(0)
+    warmed = np.unique(cycled).size > 1
 
     def log_rate(stresses: Stresses, at: Floats) -> Floats:
-        warmth = 1 + at[2] * (stresses["temp_c"] - _TLVT_REFERENCE_C) if warmed else 1
-        load = np.abs(stresses[name]) ** np.clip(at[1], 0.1, 10)
+        warmth = 1 + at[2] * (stresses["temp_c"] - at[3]) if warmed else 1
+        load = np.abs(stresses[name]) ** min(max(at[1], 0.1), 10)
         return np.log(np.maximum(1 + at[0] * load * warmth, 0.05))
 
-    count = 3 if warmed else 2
-    names, typical, spread = ("k_p", "omega", "k_t"), np.array([0.5, 2, 0.01]), np.array([3, 1.2, 0.04])
-    return (Term(names[:count], typical[:count], spread[:count], log_rate),)
+    count, middle = (4, _range(cycled)[0]) if warmed else (2, 0)
+    typical, spread = np.array([0.5, 2, 0.01, middle]), np.array([3, 1.2, 0.025, 0])
+    return (Term(("k_p", "omega", "k_t", REFERENCE)[:count], typical[:count], spread[:count], log_rate),)
 
 
 def prompt_voltage(name: str, tested: Stresses) -> tuple[Term, ...]:

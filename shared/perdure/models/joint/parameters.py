@@ -1,5 +1,6 @@
 """The best model's parameters and the sources of scatter, under the names and in the units that users see."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from perdure.models.ageing_data import Floats
 from perdure.models.joint.draws import Draws
 from perdure.models.joint.fit import Fit
-from perdure.models.joint.laws import ACTIVATION_ENERGY
+from perdure.models.joint.laws import ACTIVATION_ENERGY, REFERENCE, TLVT_REFERENCE_C
 
 _OF_AGEING = ("amplitude", "drift", "growing_noise")
 _CELL_NAMES = {"noise": "measurement", "growing_noise": "growing_measurement", "first_noise": "first_measurement"}
@@ -40,7 +41,19 @@ def _summary(name: str, values: Floats, confidence: float) -> Parameter:
     return Parameter(name, float(middle), float(lower), float(upper), float(high - low) / 2)
 
 
-def parameters(draws: Draws, confidence: float) -> tuple[Parameter, ...]:
+def _law_draws(draws: Draws, fixed: Mapping[str, float]) -> dict[str, Floats]:
+    values = {}
+    for name in filter(None, draws.fit.best.law.names):
+        having = [batch for batch in draws.batches if name in batch.model.law.names]
+        values[name] = np.concatenate([batch.coefficients[batch.model.law.names.index(name)] for batch in having])
+    if REFERENCE in values and not fixed.keys() & {REFERENCE, "k_p", "k_t"}:
+        warmth = 1 + values["k_t"] * (TLVT_REFERENCE_C - values[REFERENCE])
+        values |= {"k_p": values["k_p"] * warmth, "k_t": values["k_t"] / np.maximum(warmth, 1e-3)}
+        values[REFERENCE] = np.array([TLVT_REFERENCE_C])
+    return values
+
+
+def parameters(draws: Draws, fixed: Mapping[str, float], confidence: float) -> tuple[Parameter, ...]:
     """Each is drawn from all the models that have it, so that the doubt between them counts."""
     best = draws.fit.best
     path = best.path.path
@@ -50,10 +63,7 @@ def parameters(draws: Draws, confidence: float) -> tuple[Parameter, ...]:
     for index, shape in enumerate(path.free):
         shapes[shape.name] = shape.natural(np.concatenate([batch.rest[index] for batch in own]))
         found.append(_summary(shape.name, shapes[shape.name], confidence))
-    for name in filter(None, best.law.names):
-        having = [batch for batch in draws.batches if name in batch.model.law.names]
-        values = np.concatenate([batch.coefficients[batch.model.law.names.index(name)] for batch in having])
-        found.append(_summary(name, values, confidence))
+    found += [_summary(name, values, confidence) for name, values in _law_draws(draws, fixed).items()]
     exponent = shapes.get("time_exponent", path.fixed.get("time_exponent"))
     if exponent is not None and ACTIVATION_ENERGY in best.law.names:
         # Papers that write fade = A(T) t^z quote the energy of A, which is z times that of the life.

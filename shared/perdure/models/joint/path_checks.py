@@ -13,6 +13,7 @@ _KNEE_RISK = 0.01
 _SHAPE_RISK = 0.005
 # The last stretch of a test begins at this share of it, and a knee makes it steeper than the middle by this factor.
 _LATE, _STEEPER = 0.75, 1.15
+_VERY_LATE = 0.85
 
 
 def _regress(fit: Fit, response: Floats, columns: list[Floats]) -> tuple[Floats, Floats]:
@@ -25,7 +26,8 @@ def _regress(fit: Fit, response: Floats, columns: list[Floats]) -> tuple[Floats,
     return (covariance @ design.transpose(0, 2, 1) @ whitener @ response[..., None])[..., 0], covariance
 
 
-def _knee(fit: Fit) -> Iterator[Notice]:
+def _steepening(fit: Fit) -> Floats:
+    """For each condition, the t ratio of its late slope over that in the middle of the test. This needs no path."""
     panel = fit.panel
     age = panel.ages / panel.last_age[:, None]
     early = np.minimum(age, 0.25)
@@ -34,13 +36,27 @@ def _knee(fit: Fit) -> Iterator[Notice]:
     contrast = np.array([0, 0, 0, -_STEEPER, 1])
     # A pause in the middle of a test is no knee, so the late slope must also be near the whole test's mean slope.
     excess = np.minimum(slopes @ contrast, slopes[:, -1] - 0.6 * fit.between.track.damage.max(axis=1))
-    ratios = excess / np.sqrt(covariance @ contrast @ contrast)
+    return np.asarray(excess / np.sqrt(covariance @ contrast @ contrast))
+
+
+def _upturn(fit: Fit) -> Floats:
+    """For each condition, the t ratio of a swing away from the path in its last few check-ups."""
+    panel, path = fit.panel, fit.best.path
+    hinge = np.maximum(panel.ages / panel.last_age[:, None] - _VERY_LATE, 0) / (1 - _VERY_LATE)
+    swing, covariance = _regress(fit, path.residual, [path.track.growth, hinge**1.5])
+    # A swing counts only by what it has beyond a small share of the ageing, since every real curve wanders a little.
+    return np.asarray((swing[:, 1] - 0.01 * path.track.damage.max(axis=1)) / np.sqrt(covariance[:, 1, 1]))
+
+
+def _knee(fit: Fit) -> Iterator[Notice]:
+    tests = np.array([_steepening(fit), _upturn(fit)])
+    ratios = tests.max(axis=0)
     worst = int(ratios.argmax())
     hardest = np.argsort(-fit.between.track.damage.max(axis=1))[: (ratios.size + 1) // 2]
-    alone = ratios[worst] > critical_value(fit, _KNEE_RISK / 2 / ratios.size)
-    together = ratios[hardest].sum() / np.sqrt(hardest.size) > critical_value(fit, _KNEE_RISK / 2)
-    if alone or together or sum(np.exp(x.log_weight) for x in fit.models if x.name == "knee") > 0.5:
-        where = f", most plainly at {describe_stresses(panel.levels(worst))}" if alone and ratios.size > 1 else ""
+    alone = ratios[worst] > critical_value(fit, _KNEE_RISK / ratios.size)
+    together = tests[0, hardest].sum() / np.sqrt(hardest.size) > critical_value(fit, _KNEE_RISK)
+    if alone or together or sum(np.exp(x.log_weight) for x in fit.models if x.name == "knee") > 0.3:
+        where = f", most plainly at {describe_stresses(fit.panel.levels(worst))}" if alone and ratios.size > 1 else ""
         yield Notice(
             "KNEE",
             f"Ageing speeds up late in the test{where}. A knee is hard to extrapolate, and other conditions may reach "

@@ -131,7 +131,7 @@ ROOT_THEN_LINEAR = Path(
     _root_then_linear, (Shape("break_age", "log", 0.5, 0.8), Shape("rate_jump", "log", 1.2, 0.5)), 0.1
 )
 ROOT_PLUS_LINEAR = Path(_root_plus_linear, (Shape("root_share", "logit", 0.5, 1.5),), 0.5)
-KNEE = Path(_knee, (_EXPONENT, Shape("knee_share", "logit", 0.1, 1.5), Shape("knee_exponent", "log", 4, 0.4)), 0.05)
+KNEE = Path(_knee, (_EXPONENT, Shape("knee_share", "logit", 0.03, 2.5), Shape("knee_exponent", "log", 5, 0.5)), 0.05)
 CALENDAR_THROUGHPUT = Path(
     _two_terms,
     (Shape("time_exponent", "log", 0.7, 0.3), Shape("throughput_exponent", "log", 0.7, 0.4)),
