@@ -1,11 +1,13 @@
-"""The flags that `perdure plan` and `perdure stats` share."""
+"""What `perdure sample-size`, `plan` and `stats` share."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
 from perdure.errors import InvalidInputError
+from perdure_cli.output import say, show_json, show_warnings
 
 if TYPE_CHECKING:
     from google.protobuf.message import Message
@@ -31,3 +33,12 @@ def require_folder(*outputs: Path | None) -> None:
     for path in filter(None, outputs):
         if path.is_dir() or not path.parent.is_dir():
             raise InvalidInputError(str(path), "must name a file in a folder that exists")
+
+
+def present(answer: Any, show: Callable[[Any], None], as_json: bool) -> None:
+    if as_json:
+        show_json(answer)
+        return
+    show(answer)
+    say(f"Method: {answer.method.title}{f' ({answer.method.reference})' if answer.method.reference else ''}")
+    show_warnings(answer.warnings)

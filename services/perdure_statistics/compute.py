@@ -1,6 +1,7 @@
 """Where chunks of work run: on this process's threads, or on a Dask cluster."""
 
 import concurrent.futures
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -14,7 +15,9 @@ T = TypeVar("T")
 R = TypeVar("R")
 Progress = Callable[[float], None]
 _CONNECT_S = 10
-_POLL_S = 0.25
+_POLL_S = 0.02
+# All operations take turns on it, so that a call never competes with more than one of them for the interpreter.
+_ONE_LANE = concurrent.futures.ThreadPoolExecutor(1, thread_name_prefix="simulation")
 
 
 class Compute(Protocol):
@@ -37,7 +40,13 @@ class Threads:
     def map(self, function: Callable[[T], R], items: Sequence[T], progress: Progress, *, holds_gil: bool) -> list[R]:
         from perdure.models.kernels import parallel_map
 
-        return parallel_map(function, items, threads=1 if holds_gil else None, progress=progress)
+        if not holds_gil:
+            return parallel_map(function, items, progress=progress)
+        results = []
+        for item in items:
+            results.append(_ONE_LANE.submit(function, item).result())
+            progress(len(results) / len(items))
+        return results
 
 
 def _on_worker(version: str, function: Callable[[T], R], item: T) -> R:
@@ -59,15 +68,12 @@ class Cluster:
             return max(sum(self._client.nthreads().values()), 1)
 
     def map(self, function: Callable[[T], R], items: Sequence[T], progress: Progress, *, holds_gil: bool) -> list[R]:
-        from distributed import wait
-
         with _reaching():
             futures = self._client.map(partial(_on_worker, __version__, function), items, key="perdure", pure=False)
             try:
                 while (done := sum(future.done() for future in futures)) < len(futures):
                     progress(done / len(futures))
-                    with suppress(TimeoutError):
-                        wait(futures, timeout=_POLL_S)
+                    time.sleep(_POLL_S)
                 results: list[R] = self._client.gather(futures)
             finally:
                 for future in futures:

@@ -89,7 +89,7 @@ def test_simple_line_is_the_first_principal_axis():
 
 def test_robust_noise_shrugs_off_wild_readings():
     capacity, x, y = batch(4000, measurement=0.002)
-    y[:120] += 1.5
+    y[:120] += np.tile([1.5, -1.5], 60)
     assert noise_components(capacity, x, y, robust=True).measurement_sd == pytest.approx(0.002, rel=0.1)
     assert noise_components(capacity, x, y, robust=False).measurement_sd > 0.005
 
@@ -142,3 +142,12 @@ def test_a_table_is_read_in_its_own_units_and_its_faults_are_placed(perdure, tmp
     result = perdure("stats", "characterise", file)
     assert result.code == 2
     assert 'row 5, column "Cell": "c002" is given twice' in result.err
+
+
+def test_a_sample_of_the_lot_rechecks_a_larger_design(client, spec):
+    request = spec("characterise", pb.CharacteriseCellsRequest)
+    request.design.design.conditions[0].cells = 100
+    found = client.statistics.characterise_cells(request)
+    assert found.recheck.measured_lower_bound_years < found.recheck.assumed_lower_bound_years
+    assert [warning.code for warning in found.warnings] == ["TOO_FEW_TO_ASSIGN"]
+    assert not any(cell.group for cell in found.cells)

@@ -109,7 +109,7 @@ def test_tolerance_factors_match_published_tables(client, count, coverage, confi
     values = stats.norm.ppf((np.arange(count) + 0.5) / count, 50, 2)
     found = client.statistics.tolerance_bound(values, coverage=coverage, confidence=confidence)
     assert found.factor == pytest.approx(factor, abs=6e-4)
-    assert found.bound == pytest.approx(50 + factor * values.std(ddof=1), abs=2e-3)
+    assert found.normal_bound == pytest.approx(50 + factor * values.std(ddof=1), abs=2e-3)
 
 
 def test_tolerance_bound_never_lies_inside_the_values():

@@ -68,7 +68,7 @@ def test_path_test_needs_groups_that_pass_the_switchover(client, spec):
     request = spec("path-independence", pb.CheckPathIndependenceRequest)
     assert not client.statistics.check_path_independence(request).rejected
     request.switchover_value = 45
-    with pytest.raises(InvalidInputError, match="cycle_then_calendar: .* never passes switchover_value"):
+    with pytest.raises(InvalidInputError, match=r"cycle_then_calendar: .* never passes switchover_value"):
         client.statistics.check_path_independence(request)
 
 

@@ -6,7 +6,8 @@ import typer
 
 from perdure_cli.main import command_app
 from perdure_cli.options import JsonOption, ProjectOption, ServerOption, connect, share
-from perdure_cli.output import say, show_json, show_warnings
+from perdure_cli.output import say
+from perdure_cli.statistics_options import present
 
 if TYPE_CHECKING:
     from perdure.v1.statistics_demonstration_pb2 import Demonstration
@@ -50,10 +51,7 @@ def sample_size(
             acceleration_factor=factor,
             true_reliabilities=[share(text, "--true-reliability") for text in true_reliability or ()],
         )
-    if as_json:
-        show_json(test)
-    else:
-        _show(test)
+    present(test, _show, as_json)
 
 
 def _percent(value: float) -> str:
@@ -70,5 +68,3 @@ def _show(test: "Demonstration") -> None:
     for product in test.pass_chances:
         say(f"A product of {_percent(product.true_reliability)} passes with a chance of {product.chance:.1%}.")
     say(f"To pass nine times in ten, a product needs {_percent(test.reliability_to_pass)}.")
-    say(f"Method: {test.method.title}{f' ({test.method.reference})' if test.method.reference else ''}")
-    show_warnings(test.warnings)

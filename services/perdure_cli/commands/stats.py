@@ -8,27 +8,32 @@ import typer
 
 from perdure import Client
 from perdure.errors import InvalidInputError
-from perdure.specs import data_file, read_spec
+from perdure.specs import read_spec
 from perdure.v1 import statistics_characterisation_pb2 as characterisation
 from perdure.v1 import statistics_design_pb2 as design
 from perdure.v1 import statistics_simulation_pb2 as simulations
 from perdure.v1 import statistics_supplemental_pb2 as supplemental
 from perdure.v1.statistics_common_pb2 import SimulatedAnalysis
 from perdure.v1.statistics_plan_pb2 import ListPlansResponse
-from perdure.v1.table_pb2 import TableOptions
-from perdure_cli import design_output, inference_output
+from perdure_cli import design_output, inference_output, stats_samples
 from perdure_cli.main import command_app
-from perdure_cli.options import JsonOption, ProjectOption, ServerOption, connect, number, share
-from perdure_cli.output import progress_bar, say, show_json, show_table, show_warnings
+from perdure_cli.options import JsonOption, ProjectOption, ServerOption, connect
+from perdure_cli.output import progress_bar, show_json, show_table
 from perdure_cli.plan_output import deliver_plan
-from perdure_cli.statistics_options import PlotOption, ReportOption, SeedOption, TrialsOption, override, require_folder
-from perdure_cli.table_flags import choice, with_table_flags
+from perdure_cli.statistics_options import (
+    PlotOption,
+    ReportOption,
+    SeedOption,
+    TrialsOption,
+    override,
+    present,
+    require_folder,
+)
+from perdure_cli.table_flags import choice
 
 app = command_app("Design matrices, allocate cells, simulate tests and test hypotheses.")
 
 Name = Annotated[str, typer.Argument(help="The id or full name.")]
-Values = Annotated[list[str], typer.Argument(help="The numbers, or one table. Put -- before negative numbers.")]
-ColumnOption = Annotated[str | None, typer.Option("--column", help="The table's column of values.")]
 
 # The commands that take a spec and nothing else: their help, request, client method and summary.
 _FROM_SPEC: dict[str, tuple[str, type, str, Callable[[Any], None]]] = {
@@ -83,15 +88,6 @@ _FROM_SPEC: dict[str, tuple[str, type, str, Callable[[Any], None]]] = {
 }
 
 
-def _present(answer: Any, show: Callable[[Any], None], as_json: bool) -> None:
-    if as_json:
-        show_json(answer)
-        return
-    show(answer)
-    say(f"Method: {answer.method.title}{f' ({answer.method.reference})' if answer.method.reference else ''}")
-    show_warnings(answer.warnings)
-
-
 def _add_spec_command(name: str, title: str, request_type: Any, method: str, show: Callable[[Any], None]) -> None:
     @app.command(name, help=f"{title} SPEC holds the message {request_type.__name__} as YAML.", short_help=title)
     def run(
@@ -99,90 +95,15 @@ def _add_spec_command(name: str, title: str, request_type: Any, method: str, sho
     ) -> None:
         request = read_spec(spec, request_type)
         with connect(server, project) as client:
-            _present(getattr(client.statistics, method)(request), show, as_json)
+            present(getattr(client.statistics, method)(request), show, as_json)
 
 
 for _name, _parts in _FROM_SPEC.items():
     _add_spec_command(_name, *_parts)
 
 
-def _sample(values: list[str], column: str | None, options: TableOptions) -> tuple[list[float], list[str], Any]:
-    """The numbers, their cells if a table names them, and the reader's warnings."""
-    if len(values) > 1:
-        return [number(text, "VALUES") for text in values], [], []
-    from perdure.messages import warnings
-    from perdure.tables import read_data_file
-    from perdure.tables.roles import find_cell_column
-
-    table = read_data_file(data_file(values[0], options), field="VALUES")
-    cells = find_cell_column(table)
-    numeric = [table.require(column)] if column else [c for c in table.columns if c.kind == "number" and c is not cells]
-    if len(numeric) != 1:
-        raise InvalidInputError("--column", f"is required; choose from {', '.join(c.header for c in table.columns)}")
-    return numeric[0].numbers(required=True).tolist(), cells.texts() if cells else [], warnings(table.notices)
-
-
-@app.command()
-@with_table_flags
-def tolerance_bound(
-    values: Values,
-    column: ColumnOption = None,
-    coverage: Annotated[str, typer.Option(help="The share of the population to cover.")] = "95%",
-    confidence: Annotated[str, typer.Option(help="The confidence.")] = "95%",
-    lower: Annotated[bool, typer.Option("--lower", help="Bound from below.")] = False,
-    server: ServerOption = None,
-    project: ProjectOption = None,
-    as_json: JsonOption = False,
-    *,
-    table_options: TableOptions,
-) -> None:
-    """Bound a share of a population from one side."""
-    numbers, _, notices = _sample(values, column, table_options)
-    shares = {"coverage": share(coverage, "--coverage"), "confidence": share(confidence, "--confidence")}
-    with connect(server, project) as client:
-        found = client.statistics.tolerance_bound(numbers, lower=lower, **shares)
-    found.warnings.extend(notices)
-    _present(found, inference_output.show_bound, as_json)
-
-
-@app.command()
-@with_table_flags
-def screen(
-    values: Values,
-    column: ColumnOption = None,
-    outlier_sd: Annotated[float, typer.Option(help="Outliers lie this many standard deviations away.")] = 3,
-    server: ServerOption = None,
-    project: ProjectOption = None,
-    as_json: JsonOption = False,
-    *,
-    table_options: TableOptions,
-) -> None:
-    """Find outliers and check normality (TLVT 4.1.2)."""
-    numbers, cells, notices = _sample(values, column, table_options)
-    with connect(server, project) as client:
-        found = client.statistics.screen_sample(numbers, cells, outlier_sd=outlier_sd)
-    found.warnings.extend(notices)
-    _present(found, inference_output.show_screening, as_json)
-
-
-@app.command()
-@with_table_flags
-def characterise(
-    file: Annotated[Path, typer.Argument(help="A CharacteriseCellsRequest as YAML, or just the table of cells.")],
-    asi_activation_k: Annotated[float | None, typer.Option(help="T_ASI, to correct for temperature.")] = None,
-    seed: SeedOption = None,
-    server: ServerOption = None,
-    project: ProjectOption = None,
-    as_json: JsonOption = False,
-    *,
-    table_options: TableOptions,
-) -> None:
-    """Screen, rank and assign new cells, and split their noise (TLVT 4.1)."""
-    request_type, is_spec = characterisation.CharacteriseCellsRequest, file.suffix.lower() in (".yaml", ".yml")
-    request = read_spec(file, request_type) if is_spec else request_type(file=data_file(file, table_options))
-    with connect(server, project) as client:
-        found = client.statistics.characterise_cells(override(request, seed=seed, asi_activation_k=asi_activation_k))
-    _present(found, inference_output.show_characterisation, as_json)
+for _command in (stats_samples.tolerance_bound, stats_samples.screen, stats_samples.characterise):
+    app.command()(_command)
 
 
 def _download(client: Client, name: str, output: Path, first_trial: int = 1, trials: int = 1) -> None:
@@ -218,7 +139,7 @@ def simulate(
     with connect(server, project) as client:
         with progress_bar("Simulating") as progress:
             found = client.statistics.simulate(request, progress)
-        _present(found, design_output.show_simulation, as_json)
+        present(found, design_output.show_simulation, as_json)
         if data:
             _download(client, found.name, data)
 
@@ -245,7 +166,7 @@ def show_simulation(
 ) -> None:
     """Show a stored simulation."""
     with connect(server, project) as client:
-        _present(client.statistics.get_simulation(name), design_output.show_simulation, as_json)
+        present(client.statistics.get_simulation(name), design_output.show_simulation, as_json)
 
 
 @app.command()

@@ -44,8 +44,9 @@ def _cells(request: pb.CharacteriseCellsRequest) -> tuple[list[NewCell], list[No
 
 
 def _groups(request: pb.CharacteriseCellsRequest) -> list[tuple[str, int]]:
-    conditions = enumerate(request.design.design.conditions, 1)
-    of_design = [(c.label or f"Condition {number}", c.cells) for number, c in conditions if c.cells]
+    conditions = request.design.design.conditions
+    named = len({c.label for c in conditions} - {""}) == len(conditions)
+    of_design = [(c.label if named else f"Condition {n}", c.cells) for n, c in enumerate(conditions, 1) if c.cells > 0]
     return [(group.label, group.cells) for group in request.groups] or of_design
 
 
@@ -68,7 +69,7 @@ def _recheck(request: AllocateCellsRequest, found: NoiseComponents) -> pb.Design
 def characterise_cells(request: pb.CharacteriseCellsRequest) -> pb.CellCharacterisation:
     cells, notices = _cells(request)
     options = given(request, "seed", "asi_activation_k", "reference_temp_c", "outlier_sd")
-    found = characterise(cells, _groups(request), **options)
+    found = characterise(cells, _groups(request), must_fill=bool(request.groups), **options)
     names = [cell.cell for cell in cells]
     response = pb.CellCharacterisation(
         outliers=compress(names, found.outliers),

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from perdure.errors import InvalidInputError
 from perdure.models.design.cells import CellSimulator
-from perdure.tables.writing import write_csv
 
 MAX_ROWS = 20_000_000
 _ROWS_PER_PIECE = 5000
@@ -20,8 +19,10 @@ def export(simulator: CellSimulator, available: int, first: int, count: int) -> 
     for trial in range(first, first + count):
         data = simulator.data(trial - 1)
         columns = {"cell": data.cell, **data.stresses, "weeks": data.time, data.quantity: data.value}
-        lead, header = ([trial], ["trial", *columns]) if count > 1 else ([], list(columns))
+        if trial == first:
+            yield f"{'trial,' * (count > 1)}{','.join(columns)}\n".encode()
+        # No field holds a user's text, so none needs quotes. "45.0" keeps a reader from guessing whole numbers.
+        lead = f"{trial}," * (count > 1)
         for start in range(0, len(data), _ROWS_PER_PIECE):
-            pieces = (column[start : start + _ROWS_PER_PIECE].tolist() for column in columns.values())
-            table = write_csv(header, ([*lead, *row] for row in zip(*pieces, strict=True)))
-            yield table if (trial, start) == (first, 0) else table.partition(b"\n")[2]
+            pieces = (map(str, column[start : start + _ROWS_PER_PIECE].tolist()) for column in columns.values())
+            yield "".join(f"{lead}{','.join(row)}\n" for row in zip(*pieces, strict=True)).encode()

@@ -25,7 +25,7 @@ def headline(plan: LifeTestPlan) -> Headline:
     goal = f"{plan.goal.life_years:g} years with {100 * plan.goal.confidence:g}% confidence"
     if not plan.feasible:
         return Headline(f"No test within the limits proves {goal}.", plan.reason, "bad")
-    schedule = f"{plan.duration_weeks:g} weeks, with a check-up every {plan.checkup_interval_weeks:g}"
+    schedule = f"{plan.duration_weeks:g} weeks, with a check-up every {plan.checkup_interval_weeks:g} weeks"
     detail = (
         f"The chance of proving {goal} is {_chance(plan.confirmation)}, by {plan.confirmation.trials} simulated tests."
     )
@@ -74,7 +74,11 @@ def tables(plan: LifeTestPlan) -> list[Table]:
     cost = ["Cost"] * priced
     found = [
         Table(["Condition", "°C", "Power", "Acceleration", "Cells"], conditions, "Conditions"),
-        Table(["Months", "Weeks", "Cells", *cost, ""], curve, "Cells needed for other lengths of test"),
+        Table(
+            ["Months", "Weeks", "Cells", *cost, ""],
+            curve,
+            "Cells needed for other lengths of test, at the same interval",
+        ),
         Table(["Test", "Method", "Cells", "Weeks", *cost, "Chance", "Median bound (y)"], others, "Alternatives"),
     ]
     return [table for table in found if table.rows]
@@ -85,9 +89,7 @@ def estimate_flags(plan: LifeTestPlan) -> str:
     criterion = plan.belief.WhichOneof("end_of_life") or "eol_fade"
     flags = [f"--{criterion.replace('_', '-')} {100 * getattr(plan.belief, criterion):g}%"]
     duty = ",".join(f"{level.power_fraction:g}={level.time_share:.6g}" for level in plan.duty.levels)
-    flags += [
-        f"--use {name}={level:g}" for name, level in sorted(plan.use_stresses.items()) if level or name == "temp_c"
-    ]
+    flags += [f"--use {name}={level:g}" for name, level in sorted(plan.use_stresses.items())]
     return " ".join([*flags, *[f"--duty {duty}"] * bool(duty), f"--confidence {plan.goal.confidence:g}"])
 
 

@@ -4,7 +4,7 @@ A trial's random numbers depend on nothing but the seed, the trial's number, and
 So any trial can be drawn again alone, and another belief with the same seed ages the very same cells (D-3.1).
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,10 +14,44 @@ from perdure.models.ageing_data import AgeingData, Floats
 from perdure.models.constants import CODATA, Constants
 from perdure.models.design.belief import Belief
 from perdure.models.design.layout import Design
+from perdure.models.kernels import kernel
 
+# Of area, fixed resistance and rate.
 _EFFECTS = 3
+_DRAWS_PER_BLOCK = 64_000
 # The doubt on Ea is at most a third of it, so a draw that is cut here stays positive.
 _FARTHEST_ENERGY = 2.95
+
+
+@kernel
+def _draw(generator: np.random.Generator, numbers: Floats) -> None:
+    """The same numbers as NumPy's own loop gives, in half the time."""
+    for index in range(numbers.size):
+        numbers[index] = generator.standard_normal()
+
+
+@kernel
+def _measure(
+    truth: Floats,
+    draws: Floats,
+    start: int,
+    cells: int,
+    initial: float,
+    area_sd: float,
+    fixed_sd: float,
+    error_sd: float,
+) -> Floats:
+    """`truth` is [trial, cell, check-up], with an axis of length 1 where all trials or all cells are alike."""
+    steps = truth.shape[2]
+    values = np.empty((draws.shape[0], cells, steps))
+    for trial in range(draws.shape[0]):
+        for cell in range(cells):
+            own = draws[trial, start + cell * (_EFFECTS + steps) :]
+            path = truth[min(trial, truth.shape[0] - 1), min(cell, truth.shape[1] - 1)]
+            area, fixed = 1 - area_sd * own[0], fixed_sd * own[1]
+            for step in range(steps):
+                values[trial, cell, step] = initial * (area * path[step] + fixed + error_sd * own[_EFFECTS + step])
+    return values
 
 
 @dataclass(frozen=True)
@@ -34,35 +68,40 @@ class CellSimulator:
     def factors(self) -> Floats:
         return self.design.factors(self.belief)
 
+    @property
+    def _draws(self) -> int:
+        return 1 + sum(self.design.cells) * (_EFFECTS + self.design.intervals + 1)
+
+    @property
+    def block(self) -> int:
+        """The trials that share a generator, which takes as long to make as thousands of numbers to draw."""
+        return min(max(_DRAWS_PER_BLOCK // self._draws, 1), 100)
+
     def normals(self, first: int, count: int) -> Floats:
         """A row for each trial: the draw of Ea, and then each cell's three effects and its measurement errors."""
-        draws = np.empty((count, 1 + sum(self.design.cells) * (_EFFECTS + self.design.intervals + 1)))
-        for trial, row in enumerate(draws, first):
-            source = np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(self.stream, trial)))
-            np.random.Generator(source).standard_normal(out=row)
-        return draws
+        skipped = first % self.block
+        draws = np.empty((skipped + count, self._draws))
+        for row in range(0, skipped + count, self.block):
+            seeds = np.random.SeedSequence(self.seed, spawn_key=(self.stream, (first + row) // self.block))
+            _draw(np.random.Generator(np.random.SFC64(seeds)), draws[row : row + self.block].reshape(-1))
+        return draws[skipped:]
 
-    def values(self, first: int, count: int) -> list[Floats]:
-        """For each condition, the measurements as [trial, cell, check-up]."""
+    def values(self, first: int, count: int) -> Iterator[Floats]:
+        """For each condition in turn, the measurements as [trial, cell, check-up]."""
         belief, design, noise = self.belief, self.design, self.belief.noise
         draws = self.normals(first, count)
         energy_k = belief.activation_sd_k * draws[:, :1, None].clip(-_FARTHEST_ENERGY, _FARTHEST_ENERGY)
         ages = np.arange(design.intervals + 1) * (design.interval_years(self.constants) / belief.calendar_life_years)
-        by_cell = draws[:, 1:].reshape(count, sum(design.cells), -1)
-        blocks = np.split(by_cell, np.cumsum(design.cells)[:-1], axis=1)
-        measured = []
-        for condition, factor, block in zip(design.conditions, self.factors, blocks, strict=True):
-            area, fixed, rate = (block[:, :, index, None] for index in range(_EFFECTS))
-            speed = factor
+        scales = float(belief.initial_value), float(noise.area_sd), float(noise.fixed_sd), float(noise.measurement_sd)
+        start, width = 1, _EFFECTS + ages.size
+        for condition, factor in zip(design.conditions, self.factors, strict=True):
+            end, speed = start + condition.cells * width, np.full((1, 1, 1), factor)
             if belief.activation_sd_k and condition.temp_c is not None:
                 speed = speed * np.exp((energy_k * belief.coldness(condition.temp_c)).clip(-20, 20))
             if noise.rate_sd:
-                speed = speed * np.exp(noise.rate_sd * rate)
-            values = (belief.initial_value * (1 - noise.area_sd * area)) * belief.relative_value(speed * ages)
-            values += belief.initial_value * noise.fixed_sd * fixed
-            values += belief.initial_value * noise.measurement_sd * block[:, :, _EFFECTS:]
-            measured.append(values)
-        return measured
+                speed = speed * np.exp(noise.rate_sd * draws[:, start + 2 : end : width, None])
+            yield _measure(belief.relative_value(speed * ages), draws, start, condition.cells, *scales)
+            start = end
 
     @cached_property
     def stresses(self) -> dict[str, Floats]:

@@ -24,7 +24,7 @@ MAX_VALUES_PER_TRIAL = 500_000
 MAX_VALUES = 50_000_000_000
 # Some tens of milliseconds: enough to hide the cost of a task, and little enough to cancel and to stay in the cache.
 _VALUES_PER_CHUNK = 250_000
-_MOST_TRIALS_PER_CHUNK = {"known_factors": 500, "ror": 10, "joint": 2}
+_MOST_TRIALS_PER_CHUNK = {"known_factors": 500, "ror": 4, "joint": 2}
 
 
 @dataclass(frozen=True)
@@ -90,11 +90,12 @@ class Experiment:
 
     @property
     def holds_gil(self) -> bool:
-        """The joint fit is many small steps of NumPy, between which the interpreter runs."""
-        return self.analysis == "joint"
+        """Both estimators take many small steps of NumPy, which only a large bootstrap outweighs."""
+        return self.analysis == "joint" or (self.analysis == "ror" and self._work < 8 * _VALUES_PER_CHUNK)
 
     def chunks(self, trials: int) -> list[range]:
         size = min(max(_VALUES_PER_CHUNK // self._work, 1), _MOST_TRIALS_PER_CHUNK[self.analysis])
+        size -= size % self.simulator.block if size > self.simulator.block else 0
         return [range(first, min(first + size, trials)) for first in range(0, trials, size)]
 
     @cached_property
@@ -142,7 +143,7 @@ class Experiment:
         for row, trial in enumerate(trials):
             data = self.simulator.data(trial, self._use)
             try:
-                life, bound = self._ror(data, trial) if self.analysis == "ror" else self._joint(data, found, row)
+                life, bound = self._ror(data) if self.analysis == "ror" else self._joint(data, found, row)
             except InvalidInputError as refusal:
                 found.refusals.append(refusal.violations[0].description)
             else:
@@ -160,17 +161,22 @@ class Experiment:
             found.lives_on_test[:, index] = np.where(np.isnan(lives), math.inf, lives)
             found.fits[:, index] = np.nan_to_num(fits).clip(-1e100, 1e100)
 
-    def _ror(self, data: AgeingData, trial: int) -> tuple[float | None, float | None]:
+    def _ror(self, data: AgeingData) -> tuple[float | None, float | None]:
         from perdure.models.ror.analysis import analyse
         from perdure.models.ror.options import Options
 
         use = {name: level for name, level in self._use.items() if name != "power_fraction" or not self._duty}
-        seed = int(np.random.SeedSequence(self.seed, spawn_key=(self.stream, trial, 1)).generate_state(1)[0])
-        options = Options(self.leverage_tuning, self.residual_tuning)
         found = analyse(
-            data, self.belief.end_of_life, use,
-            duty=self._duty, confidence=self.confidence, resamples=self.resamples, seed=seed, options=options, threads=1,
-        )  # fmt: skip
+            data,
+            self.belief.end_of_life,
+            use,
+            duty=self._duty,
+            confidence=self.confidence,
+            resamples=self.resamples,
+            seed=self.seed,
+            options=Options(self.leverage_tuning, self.residual_tuning),
+            threads=1,
+        )
         return found.life, found.lower_bound
 
     def _joint(self, data: AgeingData, found: Trials, row: int) -> tuple[float | None, float | None]:

@@ -25,7 +25,7 @@ Simulate = Callable[[Experiment, int, str], Summary]
 """Runs an experiment for this many trials. The text says what for."""
 
 MOST_PILOTS = 4
-MOST_CONFIRMATIONS = 4
+MOST_CONFIRMATIONS = 5
 # A design is aimed this many standard errors above the chance, so that its confirmation seldom fails.
 _AIM = 2
 _STEADY_QUANTILE = 0.85
@@ -33,7 +33,7 @@ _STEADY_QUANTILE = 0.85
 
 @dataclass(frozen=True)
 class Plan:
-    """Without a design, `reason` says why. `curve` has the cheapest design for each length of test."""
+    """Without a design, `reason` says why. `curve` has the smallest design for each length of test."""
 
     design: Design | None
     reason: str
@@ -57,8 +57,8 @@ class Planner:
         self._runs: list[tuple[Rung, Summary]] = []
         #: No test shorter than this is chosen, since the estimator's bound did not hold there.
         self._least_weeks = 0.0
-        #: The spread of the last design that failed its confirmation, by length. The next must do better.
-        self._failed: dict[float, float] = {}
+        #: The widest spread that may still be tried, at a length whose confirmation failed or at a shorter one.
+        self._ceilings: dict[float, float] = {}
 
     def _run(self, rung: Rung, trials: int, purpose: str) -> Summary:
         brief, design = self._brief, rung.design
@@ -87,8 +87,8 @@ class Planner:
         ideal = float(ndtri(self._brief.goal.confidence) + ndtri(self._aim))
         if not self._runs:
             return ideal
-        # An estimator that is biased upwards must not buy a smaller test than an unbiased one would need.
-        found = [max(self._shortfall(summary) / rung.spread, 0.7 * ideal) for rung, summary in self._runs]
+        # An estimator that is biased upwards may hardly fall short at all, which must not make any test seem enough.
+        found = [max(self._shortfall(summary) / rung.spread, ideal / 3) for rung, summary in self._runs]
         nearness = [
             math.exp(-((math.log(weeks / rung.design.duration_weeks) / 0.3) ** 2)) + 1e-12 for rung, _ in self._runs
         ]
@@ -100,8 +100,8 @@ class Planner:
         found = []
         for ladder in self._ladders:
             weeks = ladder[0].design.duration_weeks
-            failed = [0.95 * spread for length, spread in self._failed.items() if weeks <= length]
-            widest = min([self._margin / self._spreads_short(weeks), *failed])
+            ceilings = [spread for length, spread in self._ceilings.items() if weeks <= length]
+            widest = min([self._margin / self._spreads_short(weeks), *ceilings])
             found += [rung for rung in ladder if rung.spread <= widest and weeks >= self._least_weeks][:1]
         return found
 
@@ -144,20 +144,17 @@ class Planner:
             self._distrust(rung, self._run(rung, pilot_trials(self._brief), "trying"))
 
     def _curve(self, plan: Design | None = None) -> list[Design]:
-        designs = sorted((rung.design for rung in self._enough()), key=self._brief.rank, reverse=True)
+        """At the plan's interval between check-ups, or without a plan at the shortest."""
+        interval = plan.checkup_interval_weeks if plan else min(self._brief.limits.checkup_interval_weeks)
+        designs = [rung.design for rung in self._enough() if rung.design.checkup_interval_weeks == interval]
         by_length = {design.duration_weeks: design for design in (*designs, *filter(None, [plan]))}
-        curve: list[Design] = []
-        for _, design in sorted(by_length.items()):
-            # A longer test is left out if it needs more cells, as when only sparse check-ups fit its length.
-            if design is plan or not curve or sum(design.cells) <= sum(curve[-1].cells):
-                curve.append(design)
-        return curve
+        return [by_length[weeks] for weeks in sorted(by_length)]
 
     def _chance(self, summary: Summary) -> float:
         return summary.given_bounds.count_from(self._brief.goal.life_years) / summary.trials
 
     def _hopeless(self, rung: Rung) -> bool:
-        """Whether a run has shown that this design, or a stronger one, is far from the chance."""
+        """Whether this design has failed its confirmation, or a trial run by far."""
         chance = self._brief.goal.chance
         return any(
             self._chance(summary) < chance - 2.5 * math.sqrt(chance * (1 - chance) / summary.trials)
@@ -172,12 +169,12 @@ class Planner:
         for attempt in range(MOST_CONFIRMATIONS):
             last = attempt == MOST_CONFIRMATIONS - 1
             rung = (None if last else self._cheapest()) or self._strongest()
-            if rung is None or self._hopeless(rung):
+            if rung is None or (rung is self._strongest() and self._hopeless(rung)):
                 break
             curve = self._curve(rung.design)
             summary = self._run(rung, brief.trials, "confirming")
             if self._chance(summary) < brief.goal.chance:
-                self._failed[rung.design.duration_weeks] = rung.spread
+                self._ceilings[rung.design.duration_weeks] = rung.spread * 0.95 ** ((attempt + 1) ** 2)
             elif last or not self._distrust(rung, summary):
                 return Plan(rung.design, "", summary, curve, reasons.cautions(brief, rung.design, summary))
         strongest, curve = self._strongest(), self._curve()

@@ -62,7 +62,7 @@ def out_of_reach(brief: Brief, strongest: Summary | None, curve: Sequence[Design
 def cautions(brief: Brief, design: Design, confirmation: Summary) -> list[Notice]:
     belief, notices = brief.belief, confirmation.notices()
     if not belief.noise.rate_sd:
-        text = "All cells are taken to age at the same rate. Real ones differ by 2% to 20%, which takes more cells"
+        text = "All cells are taken to age at the same rate. Real ones do not, which takes more cells"
         notices.append(Notice("NO_RATE_SCATTER", f"{text}; give belief.noise.rate_sd."))
     if not belief.activation_sd_k:
         text = "The activation energy is taken as exact. If it is lower, the test shows less"

@@ -98,12 +98,16 @@ def characterise(
     cells: Sequence[NewCell],
     groups: Sequence[tuple[str, int]] = (),
     *,
+    must_fill: bool = True,
     seed: int = 0,
     asi_activation_k: float | None = None,
     reference_temp_c: float = 30,
     outlier_sd: float = 3,
 ) -> Characterisation:
-    """Ties are ranked by id, so that the order of the cells changes nothing."""
+    """Ties are ranked by id, so that the order of the cells changes nothing.
+
+    Unless it `must_fill` the groups, too small a batch is a sample of its lot, and no cell is assigned.
+    """
     measures = _measures(cells, asi_activation_k, reference_temp_c)
     screenings = {name: screen(values.tolist(), outlier_sd) for name, values in measures.items()}
     outliers = np.any([screening.outliers for screening in screenings.values()], axis=0)
@@ -117,6 +121,9 @@ def characterise(
     simple, robust = (noise_components(capacity, at_max, at_min, robust=choice) for choice in (False, True))
     notices = [n for name, found in screenings.items() for n in screening_notices(found, f"values of {name}")]
     notices += simple.notices + robust.notices
+    if not must_fill and (needed := sum(size for _, size in groups)) > fit.size:
+        groups = ()
+        notices.append(Notice("TOO_FEW_TO_ASSIGN", f"The design needs {needed} cells, but only {fit.size} are fit."))
     if fit.size < 20:
         doubt = (2 * (fit.size - 1)) ** -0.5
         notices.append(
