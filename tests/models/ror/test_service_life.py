@@ -96,6 +96,11 @@ def test_one_power_level_takes_the_safe_exponent():
     assert "CYCLING_LAW_ASSUMED" in codes(found)
 
 
+@pytest.mark.parametrize(("temp_c", "far"), [(-20, True), (20, False), (62, False), (80, True)])
+def test_a_use_temperature_far_from_the_test_is_noticed(temp_c, far):
+    assert ("USE_FAR_FROM_TEST" in codes(life_in_service(TABLE_4_2_1, {"temp_c": temp_c}))) == far
+
+
 def test_two_temperatures_use_the_propagated_error():
     found = life_in_service([Tested({"temp_c": 30}, 10, 0.5), Tested({"temp_c": 50}, 3, 0.3)], USE)
     assert (found.life, found.calendar.log_error) == pytest.approx((10, 0.05))

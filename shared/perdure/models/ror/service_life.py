@@ -17,6 +17,8 @@ from perdure.models.use_condition import POWER, TEMPERATURE, Duty, complete_use
 
 # An acceleration of more than a million times, either way, is no finding.
 _LARGEST_LOG_FACTOR = math.log(1e6)
+# As factors of acceleration between use and the nearest tested temperature.
+_FAR_COLDER, _FAR_HOTTER = 20, 1.5
 _SAME = 1e-9
 _LEAST_POWER = 1e-3
 
@@ -238,6 +240,10 @@ def _doubts(found: ServiceLife, calendar: CalendarFit, duty: Duty, options: Opti
     if calendar.activation_temperature_k is not None and calendar.activation_temperature_k <= 0:
         message = "Hotter cells lasted longer, so the Arrhenius line says nothing reliable about use."
         notices.append(Notice("NEGATIVE_ACTIVATION_ENERGY", message))
+    factors = [role.calendar_factor for role in found.roles if role.weight and role.calendar_factor]
+    if max(factors) < 1 / _FAR_HOTTER or min(factors) > _FAR_COLDER:
+        message = "The use temperature lies far from every tested one, where another mechanism may set the life."
+        notices.append(Notice("USE_FAR_FROM_TEST", message))
     if found.service_factor > 1.1 or sum(share for power, share in duty if power) > 0.2:
         message = "Cycling is a large part of this service, but the bound of TLVT 4.2.4 takes its factor as exact"
         notices.append(Notice("CYCLING_FACTOR_UNCERTAIN", f"{message} ({found.service_factor:.3g})."))
