@@ -38,6 +38,7 @@ def run(client: Client) -> bool:
     cells = read_spec(SPECS / "cells.yaml", CreateCellsRequest)
     wanted = read_spec(SPECS / "planned-campaign.yaml", CreateCampaignRequest)
     wanted.campaign.plan.name = plan.name
+    del wanted.campaign.plan.cells[plan.total_cells :]
     client.lab.create_bench(bench.bench_id, bench.bench)
     client.lab.create_cells(cells.cell_ids, cells.cell)
     campaign = client.lab.create_campaign(wanted.campaign_id, wanted.campaign)
@@ -57,16 +58,18 @@ def run(client: Client) -> bool:
 
     say("\n== Estimate\n")
     inputs = client.estimates.get(client.lab.get_campaign(campaign.name).results.estimate).inputs
-    inputs.joint.skip_back_test = False
+    # One look at the finished test, with limits on both sides.
+    inputs.joint.skip_back_test, inputs.joint.goal.look, inputs.joint.goal.planned_looks = False, 1, 1
+    inputs.confidence = 0.95
     estimate = client.estimates.create(inputs, display_name=f"{campaign.display_name} (simulated)")
     show_estimate(estimate)
     say(f"Report: {client.estimates.write_report(estimate.name, REPORT)}")
 
     truth = Truth.of(bench.bench.simulation.cell)
     true_years = truth.storage_life_years(plan.belief.eol_fade, plan.belief.use_temp_c, plan.belief.use_soc)
-    life = estimate.joint.life
-    agrees = life.lower <= true_years <= life.upper
-    interval = f"the {life.confidence:.0%} interval of {life.lower:.3g} to {life.upper:.3g} years"
+    lower, upper = estimate.joint.verdict.life.at_least_years, estimate.joint.verdict.at_most_years
+    agrees = lower <= true_years <= upper
+    interval = f"the {2 * estimate.joint.verdict.look_confidence - 1:.0%} interval of {lower:.3g} to {upper:.3g} years"
     say(f"\nThe hidden truth is {true_years:.3g} years, {'within' if agrees else 'OUTSIDE'} {interval}.")
     return agrees
 

@@ -21,6 +21,7 @@ from perdure_lab.campaigns.cautions import cautions
 from perdure_lab.campaigns.groups import cell_ids, complete_group
 from perdure_lab.campaigns.placement import Placer
 from perdure_lab.cells import repository as cell_rows
+from perdure_lab.protocols.structure import step_count
 from perdure_lab.results.datasets import stresses_of
 from perdure_lab.results.quantities import reference_quantities
 from perdure_lab.store import events
@@ -28,6 +29,7 @@ from perdure_lab.store.bookings import add_history
 from perdure_lab.store.notes import checked_note
 from perdure_lab.store.tables import bookings, campaigns, cells, runs
 
+MAX_STEPS = 20_000
 _USUAL_ENERGY = ActivationEnergy(value=0.5, unit=ENERGY_UNIT_EV)
 
 
@@ -52,18 +54,20 @@ def create(tx: Connection, campaign: pb.Campaign, *, validate_only: bool) -> pb.
     problems.raise_any()
     # Cells before the bench, as everywhere; the bench's lock then puts rival bookings in a row.
     rows = cell_rows.find_all(tx, ids, lock=not validate_only)
+    _check_free(tx, campaign, rows)
     bench = benches.find(tx, campaign.bench, "campaign.bench", lock=not validate_only)
     campaign.bench = bench.config.name
-    specs = {name: row["spec"] for name, row in rows.items()}
+    specs, steps = {name: row["spec"] for name, row in rows.items()}, 0
     for index, group in enumerate(campaign.groups):
         current_call().check_deadline()
         with problems.under(f"campaign.groups[{index}]"):
             complete_group(tx, group, specs)
+        if (steps := steps + step_count(group.protocol)) > MAX_STEPS:
+            raise InvalidInputError("campaign.groups", f"have more than {MAX_STEPS:,} steps in all; split the campaign")
     problems.raise_any()
     with problems.under("campaign.analysis"):
         _complete_analysis(campaign)
     problems.raise_any()
-    _check_free(tx, campaign, rows)
     booked = select(*bookings.c["kind", "resource"], campaigns.c.id).join(
         campaigns, campaigns.c.key == bookings.c.campaign
     )

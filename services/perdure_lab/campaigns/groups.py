@@ -22,6 +22,7 @@ from perdure_lab.protocols.timing import time_regime
 MAX_GROUPS = 256
 _IDEAL = Capabilities(modes=frozenset(Mode), schedules=True)
 _SHOWN_PROBLEMS = 5
+_MOST_KINDS = 32
 
 
 def cell_ids(groups: list[CampaignGroup]) -> list[str]:
@@ -70,6 +71,7 @@ def complete_group(tx: Connection, group: CampaignGroup, cells: Mapping[str, Cel
     with problems.under("schedule"):
         check_schedule(group.schedule)
     problems.require(len({cell.HasField("ratings") for cell in kinds}) == 1, "cells", "must all have ratings, or none")
+    problems.require(len(kinds) <= _MOST_KINDS, "cells", f"may differ in {_MOST_KINDS} ways at most; split the group")
     problems.require(min(group.check_ups, default=0) >= 0, "check_ups", "count from 0")
     if not kinds[0].HasField("ratings"):
         problems.require(

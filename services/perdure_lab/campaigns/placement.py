@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from perdure.errors import FailedPreconditionError, InvalidInputError, suggestion
+from perdure.platform.calls import current_call
 from perdure.v1.lab_bench_pb2 import Bench, BenchChamber, BenchChannel
 from perdure.v1.lab_campaign_pb2 import CampaignGroup
 from perdure.v1.lab_cell_pb2 import Cell
@@ -59,6 +60,7 @@ class Placer:
         for index, group in sorted(enumerate(groups), key=lambda item: (not item[1].channels, not item[1].chamber)):
             reasons: list[_UnfitError] = []
             for chamber in self._candidates(group, f"groups[{index}]"):
+                current_call().check_deadline()
                 try:
                     self._put(group, chamber)
                     break

@@ -1,5 +1,6 @@
 """A campaign's groups and analysis from a stored plan of the statistics service, or of a qualification."""
 
+import math
 from collections.abc import Sequence
 
 from perdure.client.qualifications import Qualifications
@@ -62,8 +63,16 @@ def _life_test_groups(plan: LifeTestPlan) -> list[Wanted]:
             if condition.HasField("charge_power_fraction"):
                 values["regen_share"] = 0.8 * condition.charge_power_fraction / condition.power_fraction
         template = "tlvt-cycle-life" if condition.power_fraction else "tlvt-calendar-life"
-        group = pb.CampaignGroup(id=f"condition-{number}", template=template, parameters=values)
-        wanted.append(Wanted(group.id, group, condition.cells))
+        name, parts = (
+            f"condition-{number}",
+            math.ceil(condition.cells / (plan.limits.cells_per_chamber or condition.cells)),
+        )
+        # A condition that the plan spreads over several chambers is a group in each.
+        for part in range(parts):
+            group = pb.CampaignGroup(
+                id=f"{name}.{part + 1}" if parts > 1 else name, template=template, parameters=values
+            )
+            wanted.append(Wanted(name, group, len(range(part, condition.cells, parts))))
     return wanted
 
 

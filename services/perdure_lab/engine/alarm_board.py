@@ -8,7 +8,7 @@ from perdure_lab.store import alarms
 
 
 class AlarmBoard:
-    """`send` passes a new alarm on without waiting, and `changed` is called whenever the set of alarms changes."""
+    """`send` passes a new alarm on without waiting, and `changed` is called for each new alarm."""
 
     def __init__(self, bench: str, clock: Clock, send: Callable[[Alarm], object], changed: Callable[[], None]) -> None:
         self.active: dict[str, Alarm] = {}
@@ -49,7 +49,6 @@ class AlarmBoard:
         self.unsaved -= set(saved)
         self.active = {name: self.active[name] for name in self.unsaved}
         self.active |= {alarms.id_of(alarm): alarm for alarm in stored_active}
-        self._changed()
 
     def holds(self, channel: str, chamber: str) -> bool:
         return any(alarms.covers(alarm, channel, chamber) for alarm in self.active.values())

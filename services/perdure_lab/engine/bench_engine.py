@@ -12,16 +12,19 @@ from perdure_lab.benches.rig import Rig
 from perdure_lab.drivers.interface import Chamber, Cycler
 from perdure_lab.engine.alarm_board import AlarmBoard
 from perdure_lab.engine.campaign_run import CampaignRun
+from perdure_lab.engine.chamber_port import ChamberPort
 from perdure_lab.engine.clock import Clock, Pace
 from perdure_lab.engine.cohort import Cohort
+from perdure_lab.engine.cycler_port import CyclerPort
 from perdure_lab.engine.journal import Batch, Journal
 from perdure_lab.engine.orders import CampaignOrders, Orders, StoredCampaign
-from perdure_lab.engine.ports import ChamberPort, CyclerPort, Port
+from perdure_lab.engine.port import Port
 from perdure_lab.engine.station import Station
 from perdure_lab.engine.surroundings import Surroundings
 from perdure_lab.simulator.instruments import SimulatedCycler
 
 _CHECKPOINT_S = 2.0
+_IDLE_PATIENCE = 24
 
 
 class BenchEngine:
@@ -71,12 +74,14 @@ class BenchEngine:
     def obey(self, orders: Orders) -> None:
         now = self.clock.now()
         self.outdated = wiring_of(orders.bench) != wiring_of(self.bench)
+        # The alarms come first, so that they are known even if a campaign cannot be taken up.
+        self.alarms.replace(orders.alarms, orders.saved)
         for key, wanted in orders.campaigns.items():
             if wanted.stored and key not in self._ended and not (self.outdated or self.closing):
                 self._take_up(key, wanted, wanted.stored)
             if key in self.campaigns:
                 self.campaigns[key].obey(wanted, now)
-        self.alarms.replace(orders.alarms, orders.saved)
+        self._refresh_holds()
         self.revision = orders.revision
 
     def _take_up(self, key: int, orders: CampaignOrders, stored: StoredCampaign) -> None:
@@ -116,8 +121,7 @@ class BenchEngine:
         """Whether a circuit that should be open has still to be tried."""
         lines = (station.line for station in self.stations())
         return any(port.stopping for port in self.ports) or any(
-            line.order and line.order.action is None and line.live is not False and not line.unreachable
-            for line in lines
+            line.is_opening and line.live is not False and not line.unreachable for line in lines
         )
 
     def unconfirmed(self) -> dict[str, str]:
@@ -145,6 +149,8 @@ class BenchEngine:
         for station in self.stations():
             line, watch = station.line, station.run.watch
             usual_s = pace.reading_s if watch and not watch.step.at_rest else pace.rest_s
+            # Live outputs are served first, so the others may have to wait, as when a whole tester starts at once.
+            usual_s += 0 if line.live else _IDLE_PATIENCE * pace.stale_s
             read = line.channel.id and line.due != math.inf and not (station.run.held or line.unreachable)
             if read and now - line.fresh_s > usual_s + pace.stale_s:
                 line.sound("STALE_READING", f"no reading has come for {now - line.fresh_s:.0f} s")

@@ -60,6 +60,10 @@ class Line:
         self._stamp: float | None = None
         self._stamp_s = 0.0
 
+    @property
+    def is_opening(self) -> bool:
+        return self.order is not None and self.order.action is None
+
     def foresee(self, actions: list[Action], now: float) -> None:
         """Record the intents of the next step while this one runs, so that a pulse never waits for the database."""
         self._foreseen = {action: self._intend(action, now) for action in dict.fromkeys(actions)}

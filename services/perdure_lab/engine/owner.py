@@ -10,7 +10,7 @@ from perdure.v1.lab_safety_pb2 import Alarm
 from perdure_lab.engine.bench_engine import BenchEngine
 from perdure_lab.engine.clock import END_OF_TIME_S, SteppedClock
 from perdure_lab.engine.keeper import Keeper
-from perdure_lab.engine.ports import Port
+from perdure_lab.engine.port import Port
 
 log = logging.getLogger(__name__)
 

@@ -31,6 +31,10 @@ def _size(steps: Sequence[pb.ProtocolStep]) -> int:
     return sum(1 + len(step.profile.segments) + _size(step.loop.steps) for step in steps)
 
 
+def step_count(protocol: pb.Protocol) -> int:
+    return sum(map(_size, phases_of(protocol).values()))
+
+
 def check_name(problems: Problems, name: str, field: str) -> None:
     problems.require(
         _NAME.fullmatch(name), field, f'"{name[:70]}" must be of small letters, digits and _, such as capacity_ah'
@@ -47,7 +51,7 @@ def check_stresses(problems: Problems, stresses: Mapping[str, float], field: str
 
 def check_protocol(protocol: pb.Protocol) -> None:
     problems, phases = Problems(), phases_of(protocol)
-    size = sum(map(_size, phases.values()))
+    size = step_count(protocol)
     if not 0 < size <= MAX_STEPS:
         raise InvalidInputError("", f"has {size:,} steps, but a protocol needs 1 to {MAX_STEPS:,}")
     for name, steps in phases.items():

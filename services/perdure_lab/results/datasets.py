@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, select, type_coerce
+from sqlalchemy import Connection, Label, Text, cast, func, literal_column, select, type_coerce
 from sqlalchemy.dialects.postgresql import JSONB
 
 from perdure.client.datasets import Datasets
@@ -17,7 +17,7 @@ from perdure.v1.lab_record_pb2 import ReferenceTest
 from perdure_lab.results.quantities import reference_quantities
 from perdure_lab.results.records import locked_campaign, store_results
 from perdure_lab.store import events
-from perdure_lab.store.tables import deliveries, positions, tests
+from perdure_lab.store.tables import campaigns, deliveries, positions, tests
 
 _ZERO_WHEN_ABSENT = ("power_fraction", "c_rate", "current_a", "dod")
 _TEST = type_coerce(tests.c.test, JSONB)
@@ -78,17 +78,22 @@ def _rounds(tx: Connection, campaign: int) -> int:
     return int(min(working) if working else max((state["rounds"] for state in states), default=0))
 
 
-def _freeze(tx: Connection, campaign: int, *, supplemental: bool) -> tuple[str, bytes] | None:
+def _brief(quantity: str) -> Label[ReferenceTest]:
+    """A test with just one of its values, since parsing them all would take longer than the rest of a delivery."""
+    one = func.jsonb_build_object("values", func.jsonb_build_object(cast(quantity, Text), _TEST["values"][quantity]))
+    return type_coerce(_TEST.op("-")(literal_column("'measurements'")).op("||")(one), tests.c.test.type).label("test")
+
+
+def _freeze(tx: Connection, campaign: int, spec: Campaign, *, supplemental: bool) -> tuple[str, bytes] | None:
     """The delivery that is under way, or a new one if tests wait for it."""
-    row = locked_campaign(tx, campaign)
+    tx.execute(select(func.pg_advisory_xact_lock(func.hashtextextended(f"perdure lab delivery {campaign}", 0))))
     unsent = select(*deliveries.c["id", "request"]).where(
         deliveries.c.campaign == campaign, deliveries.c.supplemental == supplemental, deliveries.c.dataset.is_(None)
     )
     if found := tx.execute(unsent).first():
         return found.id, found.request
-    spec: Campaign = row.spec
     groups = [group for group in spec.groups if group.supplemental == supplemental]
-    query = select(*tests.c["key", "test", "delivery"]).where(
+    query = select(*tests.c["key", "delivery"], _brief(spec.analysis.quantity)).where(
         tests.c.campaign == campaign,
         tests.c.phase == "REFERENCE_TEST",
         _TEST["values"].has_key(spec.analysis.quantity),
@@ -96,23 +101,26 @@ def _freeze(tx: Connection, campaign: int, *, supplemental: bool) -> tuple[str, 
     )
     if not tx.execute(query.where(tests.c.delivery.is_(None)).limit(1)).first():
         return None
+    # Counted before the tests are read, so that no round is claimed whose tests are not among them.
+    rounds = _rounds(tx, campaign)
+    unreduced = tx.scalar(select(tests.c.key).where(tests.c.campaign == campaign, ~tests.c.reduced).limit(1))
+    results = tx.execute(select(campaigns.c.results).where(campaigns.c.key == campaign)).scalar_one()
     rows = tx.execute(query.order_by(tests.c.key)).all()
     request = dataset_request(spec, groups, [each.test for each in rows])
     request.display_name += " (supplemental)" if supplemental else ""
-    request.previous = row.results.supplemental_dataset if supplemental else row.results.dataset
+    request.previous = results.supplemental_dataset if supplemental else results.dataset
     request.request_id = delivery = f"lab-{new_id()}"
-    unreduced = tx.scalar(select(tests.c.key).where(tests.c.campaign == campaign, ~tests.c.reduced).limit(1))
-    frozen = {"rounds": 0 if unreduced else _rounds(tx, campaign), "request": request.SerializeToString()}
+    frozen = {"rounds": 0 if unreduced else rounds, "request": request.SerializeToString()}
     tx.execute(deliveries.insert().values(id=delivery, campaign=campaign, supplemental=supplemental, **frozen))
     new = [each.key for each in rows if each.delivery is None]
     tx.execute(tests.update().where(tests.c.key.in_(new)).values(delivery=delivery))
     return delivery, request.SerializeToString()
 
 
-def deliver(runtime: Runtime, campaign: int, *, supplemental: bool) -> bool:
+def deliver(runtime: Runtime, campaign: int, spec: Campaign, *, supplemental: bool) -> bool:
     """Send one dataset if one is due, and say whether it was."""
     with runtime.database.transaction() as tx:
-        if (frozen := _freeze(tx, campaign, supplemental=supplemental)) is None:
+        if (frozen := _freeze(tx, campaign, spec, supplemental=supplemental)) is None:
             return False
     request = pb.CreateDatasetRequest.FromString(frozen[1])
     try:

@@ -21,16 +21,16 @@ from perdure_lab.store.tables import ENDED_STATES, deliveries, looks
 _FEWEST_ROUNDS = 3  # two intervals: one would show a change, but nothing of its shape
 
 
-def _look(tx: Connection, campaign: int) -> tuple[Campaign, Row[*tuple[Any, ...]]] | None:
+def _look(tx: Connection, campaign: int) -> Row[*tuple[Any, ...]] | None:
     """The look that is under way, or a new one. Rounds that ended during an estimate share the next."""
     row = locked_campaign(tx, campaign)
-    if not row.spec.analysis.HasField("estimate") or not row.results.dataset:
+    if not row.results.dataset:
         return None
     last = tx.execute(
         select(looks).where(looks.c.campaign == campaign).order_by(looks.c.number.desc()).limit(1)
     ).first()
     if last and not last.done:
-        return row.spec, last
+        return last
     sent = (deliveries.c.campaign == campaign, ~deliveries.c.supplemental, deliveries.c.dataset != "")
     rounds = tx.scalar(select(func.max(deliveries.c.rounds)).where(*sent)) or 0
     due = row.state in ENDED_STATES or rounds >= max(_FEWEST_ROUNDS, last.rounds + 1 if last else 0)
@@ -38,7 +38,7 @@ def _look(tx: Connection, campaign: int) -> tuple[Campaign, Row[*tuple[Any, ...]
         return None
     values = {"number": last.number + 1 if last else 1, "dataset": row.results.dataset, "rounds": rounds}
     new = looks.insert().values(campaign=campaign, request_id=f"lab-{new_id()}", **values)
-    return row.spec, tx.execute(new.returning(looks)).one()
+    return tx.execute(new.returning(looks)).one()
 
 
 def inputs_for(spec: Campaign, dataset: str, look: int) -> EstimateInputs:
@@ -52,12 +52,11 @@ def inputs_for(spec: Campaign, dataset: str, look: int) -> EstimateInputs:
     return inputs
 
 
-def renew(runtime: Runtime, campaign: int) -> bool:
+def renew(runtime: Runtime, campaign: int, spec: Campaign) -> bool:
     """Move the estimate on without waiting for it. Returns whether it needs another call."""
     with runtime.database.transaction() as tx:
-        if (found := _look(tx, campaign)) is None:
+        if not spec.analysis.HasField("estimate") or (look := _look(tx, campaign)) is None:
             return False
-    spec, look = found
     inputs = inputs_for(spec, look.dataset, max(look.rounds - 1, look.number))
     outcome: Estimate | PerdureError
     try:

@@ -11,14 +11,16 @@ from sqlalchemy import func, select
 
 from perdure.errors import PerdureError
 from perdure.platform.calls import acting_as, running
+from perdure.platform.names import project_of
 from perdure.platform.runtime import Runtime
+from perdure.v1.lab_campaign_pb2 import Campaign
 from perdure.v1.options_pb2 import ROLE_ENGINEER
 from perdure_lab.results.datasets import deliver
 from perdure_lab.results.estimates import renew
 from perdure_lab.results.judging import reduce_waiting
-from perdure_lab.results.records import locked_campaign, store_results
+from perdure_lab.results.records import locked_campaign, spec_of, store_results
 from perdure_lab.store import events, leases
-from perdure_lab.store.tables import campaigns, outbox
+from perdure_lab.store.tables import outbox
 
 log = logging.getLogger(__name__)
 
@@ -66,7 +68,7 @@ class Outbox:
 
     def _reduce(self, campaign: int | None = None) -> bool:
         with self._reducing:
-            return reduce_waiting(self._runtime.database, campaign) is not None
+            return reduce_waiting(self._runtime.database, campaign)
 
     def _send(self) -> bool:
         database, column = self._runtime.database, outbox.c
@@ -76,10 +78,11 @@ class Outbox:
             row = tx.execute(claim.values(due_time=func.now() + timedelta(seconds=_CLAIM_S)).returning(outbox)).first()
             if row is None:
                 return False
-            project = tx.execute(select(campaigns.c.project).where(campaigns.c.key == row.campaign)).scalar_one()
+        with database.transaction() as tx:
+            spec = spec_of(tx, row.campaign)
         delay = ""
         try:
-            unfinished = self._move_on(row.campaign, project)
+            unfinished = self._move_on(row.campaign, spec)
         except PerdureError as error:
             unfinished, delay = True, str(error)
         with database.transaction() as tx:
@@ -89,18 +92,18 @@ class Outbox:
                 store_results(tx, row.campaign, campaign.results)
             this = (column.campaign == row.campaign, column.serial == row.serial)
             if unfinished:
-                pause = timedelta(seconds=min(2 ** min(row.failures, 10), _LONGEST_PAUSE_S) if delay else _POLL_S / 2)
+                pause = timedelta(seconds=min(2 ** min(row.failures, 10), _LONGEST_PAUSE_S) if delay else _POLL_S)
                 failures = row.failures + 1 if delay else 0
                 tx.execute(outbox.update().where(*this).values(due_time=func.now() + pause, failures=failures))
-            elif tx.execute(outbox.delete().where(*this)).rowcount and campaign.spec.analysis.stop_when_met:
+            elif tx.execute(outbox.delete().where(*this)).rowcount and spec.analysis.stop_when_met:
                 leases.revise(tx, campaign.bench)
         return True
 
-    def _move_on(self, campaign: int, project: str) -> bool:
+    def _move_on(self, campaign: int, spec: Campaign) -> bool:
         while self._reduce(campaign):
             pass
-        deadline = time.monotonic() + _CALL_S
+        project, deadline = project_of(spec.name, "name"), time.monotonic() + _CALL_S
         with acting_as(events.SERVICE, project, ROLE_ENGINEER) as call, running(replace(call, deadline=deadline)):
-            sent = [deliver(self._runtime, campaign, supplemental=extra) for extra in (False, True)]
+            sent = [deliver(self._runtime, campaign, spec, supplemental=extra) for extra in (False, True)]
             # A delivery left from before may not hold the newest tests, so another turn follows each.
-            return renew(self._runtime, campaign) or any(sent)
+            return renew(self._runtime, campaign, spec) or any(sent)

@@ -8,9 +8,8 @@ from sqlalchemy.dialects.postgresql import insert
 from perdure.platform.names import new_id, project_of, resource_name
 from perdure.v1.lab_safety_pb2 import Alarm, AlarmKind, LabNotification
 from perdure_lab.store import events, leases
+from perdure_lab.store.notes import printable
 from perdure_lab.store.tables import ACTIVE_STATES, alarms, bookings, campaigns
-
-_LONGEST_MESSAGE = 1000
 
 
 def new_alarm(
@@ -27,8 +26,7 @@ def new_alarm(
         name=resource_name("alarms", new_id(), project_of(bench, "name")),
         bench=bench,
         kind=AlarmKind.Value(f"ALARM_KIND_{kind}"),
-        # An instrument's own words may hold anything, and Postgres stores no NUL.
-        message="".join(char if char.isprintable() else " " for char in message[:_LONGEST_MESSAGE]),
+        message=printable(message),
         channels=channels,
         chambers=chambers,
         chambers_stopped=stop_chambers,

@@ -12,3 +12,8 @@ def checked_note(text: str, field: str, required: str = "") -> str:
     if len(text) > LONGEST_NOTE:
         raise InvalidInputError(field, f"is longer than {LONGEST_NOTE:,} characters")
     return text
+
+
+def printable(text: str) -> str:
+    """An instrument's own words may hold anything, and Postgres stores no NUL."""
+    return "".join(char if char.isprintable() else " " for char in text[:LONGEST_NOTE])

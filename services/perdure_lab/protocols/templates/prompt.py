@@ -25,7 +25,7 @@ def _measurements(values: Values, *before: pb.ProtocolStep) -> Steps:
         t.rest(HOUR_S),
         t.discharge(values.lower_v, values["discharge_c_rate"], *t.capacity()),
         t.step("charge to half", {"capacity_share": 0.5}, c_rate=values["charge_c_rate"]),
-        t.rest(HOUR_S),
+        t.settle(),
         t.step("pulse", {"duration_s": 10}, c_rate=-values["pulse_c_rate"], measures=resistance),
         t.rest(40),
     ]

@@ -110,6 +110,11 @@ def rest(seconds: float, *measures: pb.StepMeasure) -> pb.ProtocolStep:
     return step("rest", {"duration_s": seconds}, rest={}, measures=measures)
 
 
+def settle(seconds: float = HOUR_S, *measures: pb.StepMeasure) -> pb.ProtocolStep:
+    """A rest before pulses, with a reading a minute to show that the cell was stable."""
+    return step("rest", {"duration_s": seconds}, rest={}, measures=measures, sample_interval_s=60)
+
+
 def chamber(temperature_c: float | None, soak_s: float = HOUR_S, **fields: Any) -> pb.ProtocolStep:
     return pb.ProtocolStep(chamber=pb.ChamberStep(temperature_c=temperature_c, soak_s=soak_s, **fields))
 

@@ -73,10 +73,10 @@ def mppc(values: Values, prefix: str = "", *, sensitivity_prefix: str | None = N
 
     return [
         *up_to(values, values["max_soc"]),
-        t.rest(HOUR_S),
+        t.settle(),
         *profile(""),
         *down_to_min_soc(values, prefix),
-        t.rest(HOUR_S),
+        t.settle(),
         *profile("min_soc_"),
         t.rest(40),
     ]
@@ -97,8 +97,10 @@ def cold_cranking(values: Values, power_w: float) -> Steps:
     return [
         *up_to(values, values["max_soc"]),
         go_to(values, values["crank_temperature_c"]),
+        t.settle(1800),
         crank(""),
         *down_to_min_soc(values),
+        t.settle(1800),
         crank("min_soc_"),
         t.rest(10),
         to_reference(values),
@@ -112,7 +114,7 @@ def _single(values: Values, steps: Steps, quantity: str) -> pb.Protocol:
 def _hppc(values: Values) -> pb.Protocol:
     """Each tenth of the rated capacity includes what the pulses took out."""
     pulses = values["pulse_c_rate"] * (1 - _REGEN_SHARE) * _PULSE_S / HOUR_S
-    rest = t.rest(HOUR_S, t.measure("ocv_v", "END_VOLTAGE"))
+    rest = t.settle(HOUR_S, t.measure("ocv_v", "END_VOLTAGE"))
     tenth = t.discharge(values.lower_v, 1, capacity_share=max(0.1 - pulses, 1e-3))
     steps = [
         to_reference(values),
