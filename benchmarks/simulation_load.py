@@ -9,6 +9,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
@@ -48,7 +49,7 @@ def run() -> Iterator[Figure]:
         Client(server.address) as client,
         grpc.insecure_channel(server.address) as channel,
     ):
-        health = health_pb2_grpc.HealthStub(channel)
+        health: Any = health_pb2_grpc.HealthStub(channel)
         calls: dict[str, Callable[[], object]] = {
             "sample size": lambda: client.statistics.sample_size(confidence=0.9, reliability=0.9),
             "health check": lambda: health.Check(health_pb2.HealthCheckRequest()),

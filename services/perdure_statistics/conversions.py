@@ -9,7 +9,7 @@ from google.protobuf.message import Message
 from perdure.errors import InvalidInputError, Problems
 from perdure.messages import activation_temperature_k
 from perdure.models.ageing_data import Direction, EndOfLife
-from perdure.models.design.belief import FREEDOMCAR_DUTY, Belief, Cycling, Noise
+from perdure.models.design.belief import Belief, Cycling, Noise
 from perdure.models.design.layout import MAX_CONDITIONS, MAX_LABEL, Condition, Design
 from perdure.models.design.tally import wilson_interval
 from perdure.models.inference.hypotheses import Outcome
@@ -65,7 +65,7 @@ def belief(message: pb.CellBelief) -> Belief:
         values["noise"] = Noise(**given(message.noise))
     if message.HasField("cycling"):
         law = message.cycling
-        duty = tuple((level.power_fraction, level.time_share) for level in law.duty) or FREEDOMCAR_DUTY
+        duty = tuple((level.power_fraction, level.time_share) for level in law.duty) or Cycling.duty
         with problems.under("belief.cycling"):
             values["cycling"] = Cycling(
                 law.power_coefficient, law.power_exponent, law.temperature_coefficient_per_c, duty

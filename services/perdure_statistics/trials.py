@@ -51,7 +51,12 @@ def _tallies(summary: Summary) -> list[Tally]:
 def _dump(summary: Summary) -> bytes:
     tallies, buffer = _tallies(summary), io.BytesIO()
     rest = [[(tally.zero, tally.infinite) for tally in tallies], summary.paths, summary.refused, summary.first_refusal]
-    np.savez(buffer, json.dumps(rest), summary.fit_sums, *(np.int32([tally.bins, tally.counts]) for tally in tallies))
+    np.savez(
+        buffer,
+        json.dumps(rest),
+        summary.fit_sums,
+        *(np.array([tally.bins, tally.counts], np.int32) for tally in tallies),
+    )
     return buffer.getvalue()
 
 

@@ -9,10 +9,11 @@ import pytest
 
 from benchmarks import _ror_reference
 from perdure.errors import CancelledError, InvalidInputError, NotFoundError
-from perdure.models.design.belief import FREEDOMCAR_DUTY, Noise
+from perdure.models.design.belief import Noise
 from perdure.models.design.cells import CellSimulator
 from perdure.models.design.layout import Condition, Design
 from perdure.models.design.tally import Tally
+from perdure.models.ror.cycling import FREEDOMCAR_DUTY
 from perdure.v1 import statistics_common_pb2 as common
 from perdure.v1.common_pb2 import OperationMetadata
 from perdure.v1.statistics_simulation_pb2 import CreateSimulationRequest, LifeTestSimulation

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import compress
+from typing import Any
 
 from perdure.errors import InvalidInputError
 from perdure.messages import warnings
@@ -22,7 +23,7 @@ _BATCH = Method(title="Characterisation of new cells", reference=f"{MANUAL}, 4.1
 
 
 def screening_message(found: Screening, cells: Sequence[str], subject: str) -> pb.SampleScreening:
-    marked = {name: list(compress(cells, getattr(found, name))) for name in ("outliers", "suspects")}
+    marked: dict[str, Any] = {name: list(compress(cells, getattr(found, name))) for name in ("outliers", "suspects")}
     return pb.SampleScreening(
         **vars(found) | marked,
         count=len(cells) - len(marked["outliers"]),
@@ -62,7 +63,7 @@ def _recheck(request: AllocateCellsRequest, found: NoiseComponents) -> pb.Design
     with under("design"):
         question = allocation.question(request)
         result = recheck(question, measured)
-    needed = allocation.message(question, result.needed) if result.needed else None
+    needed: Any = result.needed and allocation.message(question, result.needed)
     return pb.DesignRecheck(**vars(result) | {"needed": needed})
 
 

@@ -1,6 +1,7 @@
 """MatrixService."""
 
 from dataclasses import fields
+from typing import Any
 
 import grpc
 
@@ -50,6 +51,5 @@ class MatrixServicer:
 
 def _group(group: Group) -> pb.SupplementalGroup:
     conditions = {"condition": group.condition, "second_condition": group.second_condition}
-    return pb.SupplementalGroup(
-        **vars(group) | {k: conversions.condition_message(c) for k, c in conditions.items() if c}
-    )
+    messages: dict[str, Any] = {name: conversions.condition_message(c) for name, c in conditions.items() if c}
+    return pb.SupplementalGroup(**vars(group) | messages)

@@ -1,5 +1,7 @@
 """From a request to the planner's brief."""
 
+from typing import Any
+
 from perdure.errors import InvalidInputError, Problems
 from perdure.models.design.brief import Brief, Costs, Goal, Limits
 from perdure.models.design.experiment import Experiment
@@ -25,7 +27,7 @@ def brief(request: pb.CreatePlanRequest) -> Brief:
         belief = conversions.belief(request.belief)
     problems.require(request.limits.HasField("max_temp_c"), "limits.max_temp_c", "is required")
     problems.raise_any()
-    values = {"min_temp_c": belief.use_temp_c, "deadline_weeks": 0} | given(request.limits)
+    values: dict[str, Any] = {"min_temp_c": belief.use_temp_c, "deadline_weeks": 0} | given(request.limits)
     if "checkup_interval_weeks" in values:
         values["checkup_interval_weeks"] = tuple(request.limits.checkup_interval_weeks)
     with under("limits"):

@@ -22,7 +22,7 @@ def _confirmation(summary: Summary, brief: Brief) -> pb.PlanConfirmation:
     return pb.PlanConfirmation(
         trials=summary.trials,
         chance=share_message(bounds.count_from(brief.goal.life_years), summary.trials),
-        median_lower_bound_years=bounds.quantile(0.5),
+        median_lower_bound_years=bounds.quantile(0.5) or 0,
         coverage=bounds.count_up_to(brief.belief.service_life_years) / summary.trials,
     )
 
@@ -33,9 +33,9 @@ def plan_message(
     result = pb.LifeTestPlan(
         display_name=request.display_name,
         reason=plan.reason,
-        goal=vars(brief.goal),
+        goal=pb.PlanGoal(**vars(brief.goal)),
         belief=request.belief,
-        limits=vars(brief.limits),
+        limits=pb.PlanLimits(**vars(brief.limits)),
         costs=request.costs,
         method=_METHOD,
         warnings=warnings(plan.notices),

@@ -35,7 +35,8 @@ class Store(Generic[M]):
 
     def add(self, tx: Connection, content: M) -> M:
         row = self._table.insert().values(id=new_id(), project=current_call().project, content=content)
-        stored = self._named(*tx.execute(row.returning(self._table.c.id, self._table.c.create_time)).one(), content)
+        identity, created = tx.execute(row.returning(self._table.c.id, self._table.c.create_time)).one()
+        stored = self._named(identity, created, content)
         audit.record(tx, f"{self._collection.removesuffix('s')}.create", stored.name)
         return stored
 

@@ -98,7 +98,7 @@ class Allocator:
 
         def cells(log_price: float) -> Floats:
             gains = self._costs / self._costs.max() * math.exp(-log_price)
-            best = np.ceil(np.sqrt(gains + 0.25) - 0.5) if whole else np.sqrt(gains)
+            best: Floats = np.ceil(np.sqrt(gains + 0.25) - 0.5) if whole else np.sqrt(gains)
             return np.maximum(best, self.question.min_cells_per_condition)
 
         dear, cheap = 1.0, -2 * math.log(2 * MAX_CELLS)

@@ -11,9 +11,8 @@ from perdure.models.ageing_data import Direction, EndOfLife, Floats
 from perdure.models.constants import ZERO_CELSIUS_K
 from perdure.models.inference.ranges import Ranges
 from perdure.models.laws.tlvt import REFERENCE_TEMP_C, cycling_log_rate
+from perdure.models.ror.cycling import FREEDOMCAR_DUTY
 
-# TLVT 2.3.1.1: one year of cycling in fifteen, as (power fraction, share of all time).
-FREEDOMCAR_DUTY = ((0.6, 0.8 / 15), (0.8, 0.15 / 15), (0.95, 0.05 / 15))
 MAX_POWER_FRACTION = 10
 _MAX_ACTIVATION_K = 40_000
 _MAX_DUTIES = 20
@@ -43,7 +42,7 @@ class Cycling:
     power_coefficient: float
     power_exponent: float
     temperature_coefficient_per_c: float = 0
-    duty: tuple[tuple[float, float], ...] = FREEDOMCAR_DUTY
+    duty: tuple[tuple[float, float], ...] = tuple(FREEDOMCAR_DUTY)
 
     def __post_init__(self) -> None:
         ranges = Ranges()

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from perdure.models.ageing_data import Floats
 from perdure.models.design.belief import Belief
 
 _NEARLY_LINEAR = 1e-6
@@ -24,8 +25,11 @@ def single_cell_sd(belief: Belief, life_intervals: float, intervals: int) -> flo
     x, y = change[:-1] - change[:-1].mean(), change[1:] - change[1:].mean()
 
     # The derivatives of the orthogonal regression with equal weights, by each measurement.
-    def by_measurement(as_x: np.ndarray | float, as_y: np.ndarray | float) -> np.ndarray:
-        return np.append(np.broadcast_to(as_x, intervals), 0) + np.append(0, np.broadcast_to(as_y, intervals))
+    def by_measurement(as_x: Floats | float, as_y: Floats | float) -> Floats:
+        slopes = np.zeros(intervals + 1)
+        slopes[:-1] += as_x
+        slopes[1:] += as_y
+        return slopes
 
     tilt = (beta1**2 - 1) / (2 * beta1)
     d_beta1 = beta1 / (beta1 - tilt) / (x @ y) * by_measurement(-x - tilt * y, y - tilt * x)

@@ -42,7 +42,7 @@ class Tally:
 
     @property
     def values(self) -> Floats:
-        return self.centre * np.exp(self.bins * _WIDTH)
+        return np.asarray(self.centre * np.exp(self.bins * _WIDTH))
 
     @property
     def total(self) -> int:

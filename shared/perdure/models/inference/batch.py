@@ -111,7 +111,7 @@ def characterise(
     measures = _measures(cells, asi_activation_k, reference_temp_c)
     screenings = {name: screen(values.tolist(), outlier_sd) for name, values in measures.items()}
     outliers = np.any([screening.outliers for screening in screenings.values()], axis=0)
-    fit = np.array(sorted(np.flatnonzero(~outliers), key=lambda index: cells[index].cell), dtype=np.intp)
+    fit = np.array(sorted(np.flatnonzero(~outliers).tolist(), key=lambda index: cells[index].cell), dtype=np.intp)
     if fit.size < 4:
         raise InvalidInputError("outlier_sd", "leaves fewer than 4 cells; raise it")
     ranks = {name: np.zeros(len(cells), dtype=np.intp) for name in RANKED}
