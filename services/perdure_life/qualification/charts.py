@@ -21,6 +21,9 @@ def chart(caption: str, *panels: Panel) -> Figure:
     """Panels side by side. A label that no font can draw is an error, and not a row of boxes."""
 
     def draw(canvas: Canvas) -> None:
+        # Fixed margins halve the time, since a computed layout draws everything twice.
+        canvas.set_layout_engine(None)
+        canvas.subplots_adjust(left=0.085, right=0.73 if len(panels) == 1 else 0.98, bottom=0.15, top=0.97, wspace=0.3)
         for panel, axes in zip(panels, canvas.subplots(1, len(panels), squeeze=False)[0], strict=True):
             panel(axes)
             if missing := _undrawable(axes.get_xlabel() + axes.get_ylabel()):
@@ -42,7 +45,8 @@ def _undrawable(text: str) -> str:
 def legend_label(text: str, index: int) -> str:
     """A user's name for a sample, or its number where the name cannot be drawn."""
     # Matplotlib hides a label that starts with an underscore.
-    return f"({index + 1})" if _undrawable(text) else f" {text[:32]}{'…' if len(text) > 32 else ''}"
+    most = 30 if max(text, default="") < "\u2e80" else 14
+    return f"({index + 1})" if _undrawable(text) else f" {text[:most]}{'…' if len(text) > most else ''}"
 
 
 def lines(axes: Axes, series: Sequence[QualificationSeries]) -> None:
