@@ -9,7 +9,7 @@ import polars as pl
 
 from perdure.tables.limits import quoted
 from perdure_lab.formats.collector import OVERFLOW, Collector
-from perdure_lab.formats.layout import Layout, find_layout
+from perdure_lab.formats.layout import Layout, find_layout, has_samples
 from perdure_lab.formats.pages import Page
 from perdure_lab.formats.readings import Readings
 from perdure_lab.formats.source import Source
@@ -49,16 +49,20 @@ class TableFormat:
         found = [(page, layout) for page in source.pages if (layout := self.layout(page, source))]
         if not found:
             raise source.error(_no_header(source))
-        found.sort(key=lambda each: ("current" not in each[1].columns, bool(_SUMMARY_SHEET.search(each[0].sheet))))
+        found.sort(key=lambda each: _rank(*each))
         (page, layout), others = found[0], []
         run = TablePass(self.names, self.splitter, source, layout, Collector(source, layout.columns))
         run.read(page, layout)
         form = page.form if page.sheet else f"{page.form}, separated by {_DELIMITERS.get(layout.delimiter, 'a sign')}"
         for other, other_layout in found[1:]:
-            if other_layout.headers == layout.headers and _continues(page, other, layout, other_layout, source):
+            if (
+                _rank(other, other_layout) == _rank(page, layout)
+                and other_layout.headers == layout.headers
+                and _continues(page, other, layout, other_layout, source)
+            ):
                 form += f", continued in {quoted(other.sheet)} from row {run.line}"
                 run.read(page := other, other_layout)
-            elif not _SUMMARY_SHEET.search(other.sheet):
+            elif not any(_rank(other, other_layout)):
                 others.append(quoted(other.sheet))
         readings = run.collector.finish(form + (", decimal comma" if layout.decimal == "," else ""))
         readings.header_row, readings.signed, readings.counted = layout.header_row, self.signed, bool(self.mark)
@@ -67,6 +71,11 @@ class TableFormat:
         _start_from_preamble(readings, found[0][0].head[: layout.header_row])
         _report(readings, run, others)
         return readings
+
+
+def _rank(page: Page, layout: Layout) -> tuple[bool, ...]:
+    """Sheets of samples come before those of notes, of auxiliary channels and of summaries."""
+    return not has_samples(page.head, layout), "current" not in layout.columns, bool(_SUMMARY_SHEET.search(page.sheet))
 
 
 def _rows(blocks: Iterator[bytes], skip: int) -> Iterator[list[str]]:

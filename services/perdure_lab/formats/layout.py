@@ -19,6 +19,7 @@ from perdure_lab.formats.source import Source
 
 SAMPLE_ROWS = 60
 _MOST_ATTEMPTS = 100
+_BY_UNIT = {"time": ("step_time", "clock"), "current": ("frequency",), "voltage": ("battery_side",)}
 _MAY_BE_HEADER = re.compile(
     r"(?i)vol|poten|spann|tension|电压|freq|频率|ewe|[uve]_?(cell|bat)|(?<![a-z])(m?v|u|e|hz)(?![a-z])"
 )
@@ -100,6 +101,11 @@ def _assign(
             if index not in chosen.values() and _usable(role, headers[index], values):
                 chosen[role] = index
                 break
+    # Under a name that is not known, the only column in volts is still the voltage.
+    for role, rivals in _BY_UNIT.items():
+        alike = [i for i, header in enumerate(headers) if dimension(header.unit) == dimension(ROLES[role].unit)]
+        if len(alike) == 1 and alike[0] not in chosen.values() and not {role, *rivals} & chosen.keys():
+            chosen |= {} if names.get(role, "").startswith("!") else {role: alike[0]}
     for unit in ("ah", "wh"):
         pair = {f"charge_{unit}", f"discharge_{unit}"}
         if f"counter_{unit}" in chosen:
@@ -222,14 +228,14 @@ def find_layout(lines: Sequence[str], names: Mapping[str, str], source: Source) 
         if layout := layout_at(lines, index, names, source):
             # A test plan in the preamble may name a time and a voltage too.
             found.append(
-                (_has_samples(lines, layout), bool({"current", "real"} & layout.columns.keys()), -index, layout)
+                (has_samples(lines, layout), bool({"current", "real"} & layout.columns.keys()), -index, layout)
             )
             if all(found[-1][:2]):
                 break
     return max(found)[-1] if found else None
 
 
-def _has_samples(lines: Sequence[str], layout: Layout) -> bool:
+def has_samples(lines: Sequence[str], layout: Layout) -> bool:
     index = next(layout.columns[role].index for role in ("voltage", "real", "battery_side") if role in layout.columns)
     below = [line.strip('"') if layout.wrapped else line for line in lines[layout.skip : layout.skip + 10]]
     return any(_is_number("".join(split_line(line, layout.delimiter)[index : index + 1])) for line in below)

@@ -73,6 +73,7 @@ ROLES |= {"half_cycle": Role("", ""), "charge_step": Role("Ah", "")}
 
 _REWRITES = (
     (r"^~|[<>]", ""),
+    (r"_dimensionless$", ""),
     (r"_millisecond$", " (ms)"),
     (r"^\|(.*)\|", r"abs \1"),
     (r"^[-−]", "minus "),

@@ -12,6 +12,7 @@ from perdure_lab.formats.limits import MAX_VALUE
 from perdure_lab.reductions.log import Floats, Integers
 
 _MOST_ODD_TEXTS = 50_000
+_WRAPPING = ' \t\u00a0="'  # ="01:02:03" keeps a spreadsheet from reading a time of day
 _DAYS = r"^(?:(\d+)(?: ?[dD][a-z]*,? *|[-. ]))?(\d+)$"
 _CLOCK = (
     r"^(?P<date>.*?)(?:(?:T|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d?(?:[.,:]\d+)?))?"
@@ -38,7 +39,7 @@ def numbers(texts: pl.Series, decimal: str, unit: str = "") -> Floats:
     plain = texts if decimal == "." else texts.str.replace_many([".", ","], ["?", "."])
     values = _cast(plain)
     if values.null_count() > texts.null_count():
-        values = _cast(plain.str.strip_chars())
+        values = _cast(plain.str.strip_chars(_WRAPPING))
     if values.null_count() > texts.null_count():
         odd = texts.filter(values.is_null() & texts.str.contains(r"\d")).unique(maintain_order=True)[:_MOST_ODD_TEXTS]
         found = {text: _written(text.strip(), decimal, unit) for text in odd}
@@ -60,7 +61,7 @@ def has_colons(texts: pl.Series) -> bool:
 
 def durations_s(texts: pl.Series, unit: str) -> Floats:
     """Read "25:02:03.5", "1d 01:02:03", "1.01:02:03" or "01:02:03:500". Two parts need a unit or a fraction."""
-    parts = texts.str.strip_chars().str.replace(",", ".", literal=True).str.split_exact(":", 3).struct.unnest()
+    parts = texts.str.strip_chars(_WRAPPING).str.replace(",", ".", literal=True).str.split_exact(":", 3).struct.unnest()
     first, second, third, fourth = parts.get_columns()
     if first.str.contains(r"\D").any():
         distinct = first.unique().drop_nulls()

@@ -130,10 +130,9 @@ def find_steps(log: CyclerLog, *, by_current: bool = False) -> Steps:
     intervals = np.zeros(len(log))
     np.subtract(log.time_s[1:], log.time_s[:-1], out=intervals[1:])
     leads = intervals[starts] = lead_times_s(log, starts, intervals)
-    totals = (
-        *_integrate(log.current_a, intervals, starts),
-        *_integrate(log.current_a * np.abs(log.voltage_v), intervals, starts),
-    )
+    power_w = np.abs(log.voltage_v, dtype=np.float64)
+    power_w *= log.current_a
+    totals = (*_integrate(log.current_a, intervals, starts), *_integrate(power_w, intervals, starts))
     integrated = dict(zip(AMOUNTS, totals, strict=True))
     amounts, notices = dict(integrated), []
     # No counter reading precedes the first sample, or the first after a break.

@@ -37,6 +37,7 @@ def stamped(start, form, shift=lambda _: 0):
         ("125:00:00.250", 450000.25),
         ("01:02:03:500", 3723.5),
         ("1:01:02:03", 90123),
+        ('="1:02:03.0"', 3723),
     ],
 )
 def test_durations_are_read_in_every_notation(tmp_path, text, seconds):
@@ -47,6 +48,10 @@ def test_units_come_from_the_header(tmp_path):
     lines = written("t/min,I [mA],Voltage (mV)", lambda s: (s.time_s / 60, 1000 * s.current_a, 1000 * s.voltage_v))
     log = read(tmp_path, lines).log
     assert (discharges(log), log.voltage_v[0], log.notices) == (TWO, pytest.approx(SAMPLES[0].voltage_v), ())
+
+
+def test_a_column_with_an_unknown_name_is_known_by_its_unit(tmp_path):
+    assert discharges(read(tmp_path, table(SAMPLES, header="Duration (sec),Shunt 2 (A),Against Li (V)")).log) == TWO
 
 
 def test_millivolts_without_a_unit_are_found_and_the_current_is_then_asked_for(tmp_path):

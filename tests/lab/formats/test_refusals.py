@@ -4,12 +4,13 @@ import gzip
 import io
 import sys
 import zipfile
+from copy import copy
 
 import openpyxl
 import pytest
 
 from perdure.errors import InvalidInputError
-from perdure_lab.formats import limits
+from perdure_lab.formats import limits, reader, registry
 from tests.support.cycler_files import codes, cycled, discharges, read, table
 
 SAMPLES = cycled().samples
@@ -84,6 +85,22 @@ def test_an_mpr_file_names_the_extra_that_it_needs(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "galvani.BioLogic", None)
     with pytest.raises(InvalidInputError, match=r"perdure\[mpr\]"):
         read(tmp_path, b"BIO-LOGIC MODULAR FILE\x1a")
+
+
+def test_a_format_of_another_package_is_asked_first(tmp_path, monkeypatch):
+    (tmp_path / "acme.py").write_text(
+        "from perdure_lab.formats.delimited import TableFormat\n"
+        'ACME = TableFormat(mark=r"^acme tester", names={"current": "iout", "voltage": "usense"}, signed=True)\n'
+    )
+    (package := tmp_path / "acme-1.dist-info").mkdir()
+    (package / "METADATA").write_text("Name: acme\nVersion: 1\n")
+    (package / "entry_points.txt").write_text("[perdure.cycler_formats]\nacme = acme:ACME\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(registry, "FORMATS", fresh := copy(registry.FORMATS))
+    monkeypatch.setattr(reader, "FORMATS", fresh)
+    vars(fresh).pop("_all", None)
+    export = read(tmp_path, ["ACME Tester 3", "Time (s),I_out,U_sense (V),U_force (V)", *(f"{row},0" for row in ROWS)])
+    assert (export.format, discharges(export.log)) == ("acme", pytest.approx([2, 2]))
 
 
 def test_a_sheet_that_continues_is_joined_and_another_channel_is_not(tmp_path):

@@ -69,7 +69,8 @@ def settle_dates(readings: Readings, given: str) -> dict[str, float]:
             if len(readings.dates) > 1:  # the gaps between the dates are as open as their order
                 columns["clock"][columns["date"] != first] = np.nan
                 readings.note(GAPS_UNKNOWN, "Without --date-order, pauses and restarts cannot be given their length.")
-        columns["clock"] += np.append(midnights, 0)[columns["date"]]
+        dated = np.flatnonzero(columns["date"] >= 0)
+        columns["clock"][dated] += midnights[columns["date"][dated]]
     columns.pop("date", None)
     if "clock" in columns:
         columns["clock"][~((columns["clock"] > 0) & (columns["clock"] < _LATEST_S))] = np.nan

@@ -30,7 +30,10 @@ def _changes(readings: Readings, role: str, edges: Flags) -> Floats:
     changes = np.zeros(len(counter))
     np.subtract(counter[1:], counter[:-1], out=changes[1:])
     resolution = last_digit(changes[:20_000])
-    suspect = np.abs(changes) > np.abs(counter)
+    suspect = np.empty(len(counter), np.bool_)
+    for first in range(0, len(counter), _CHUNK_ROWS):
+        part = slice(first, first + _CHUNK_ROWS)
+        suspect[part] = np.abs(changes[part]) > np.abs(counter[part])
     suspect |= changes < 0 if name != "counter" else False
     rows = np.flatnonzero((suspect | edges)[1:]) + 1
     hours = (time_s[rows] - time_s[rows - 1]) / SECONDS_PER_HOUR
@@ -148,6 +151,8 @@ def mend_counters(readings: Readings) -> None:
     direction = directions(columns["current"], rest_threshold_a(columns["current"]))
     largest = _LARGEST_RATIO_OF_INSTRUMENTS if readings.counted else _LARGEST_RATIO
     edges = readings.step_changes()
+    if "step_time" in columns:  # from here on it only shows where steps begin, and memory is tightest now
+        columns["step_time"] = columns["step_time"].astype(np.float32)
     edges[1:] |= direction[1:] != direction[:-1]
     for unit in ("ah", "wh"):
         roles = [f"{name}_{unit}" for name in ("charge", "discharge", "counter") if f"{name}_{unit}" in columns]
@@ -171,7 +176,6 @@ def mend_counters(readings: Readings) -> None:
             f"Column {quoted(readings.headers.get(roles[-1], unit))} sums to {counted:.4g} {unit.capitalize()}, but "
             f"the current gives {integrated:.4g}; the current is used. Check the units of both, and of the time."
         )
-        if not readings.spectra:  # a sweep's mean current is mostly offset
-            readings.note("COUNTER_IGNORED", message)
+        readings.note("COUNTER_IGNORED", message)
         for role in roles:
             readings.headers.pop(role, None)

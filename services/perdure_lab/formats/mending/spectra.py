@@ -22,6 +22,9 @@ def take_spectra(readings: Readings) -> None:
         raise readings.error(f"has more than the limit of {MAX_SPECTRUM_POINTS:,} impedance points; export it in parts")
     if not rows.size:
         return
+    if len(rows) == len(readings):  # a sweep's mean current is mostly offset, and says nothing of its counters
+        for role in [role for role in readings.columns if role.endswith(("_ah", "_wh"))]:
+            del readings.columns[role]
     moves = np.sign(np.diff(frequency[rows]))
     ends = np.flatnonzero((moves == -(np.sign(moves.sum()) or -1)) | (np.diff(rows) > 3)) + 1
     readings.spectra = [

@@ -59,5 +59,5 @@ class NewareNested(TableFormat):
         return split
 
 
-NEWARE = TableFormat(mark=rf"{_RECORD}.*(step type|step name|step id|status|工步)", names=_NAMES)
+NEWARE = TableFormat(mark=rf"{_RECORD}.*(step type|step name|step id|status|工步|步次)", names=_NAMES)
 NEWARE_NESTED = NewareNested(mark=rf"^[,;\t][^\n]*(step|工步)[^\n]*\n[,;\t]{{2}} ?{_RECORD}", names=_NAMES)
