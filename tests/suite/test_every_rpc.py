@@ -1,19 +1,14 @@
 """Rules that hold for each RPC in the descriptors, so that a new one cannot forget them."""
 
 import pytest
-from google.protobuf import message_factory
 
 from perdure import Client, contracts
 from perdure.errors import PerdureError
 from perdure.platform.access.roles import ROLE_NAMES, ROLES
 from perdure_cli.suite import services
+from tests.support.stored import METHODS, ask, request_for, scope_of
 
-METHODS = [method for api in contracts.apis() for method in api.methods]
-every_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
-
-
-def scope_of(method):
-    return next((name for name in ("parent", "name") if name in method.input_type.fields_by_name), None)
+every_method = pytest.mark.parametrize("method", METHODS.values(), ids=lambda method: method.name)
 
 
 @pytest.fixture(scope="module")
@@ -26,12 +21,8 @@ def status_of(connection, method, token, project="ours"):
     """The status of a request that names a project, and nothing else."""
     scope = scope_of(method)
     named = {scope: f"projects/{project}" + "/things/1" * (scope == "name")} if scope else {}
-    request = message_factory.GetMessageClass(method.input_type)(**named)
-    headers = [("authorization", f"Bearer {token}")] if token else []
     try:
-        answer = connection.method(method)([request] if method.client_streaming else request, 30, headers)
-        if method.server_streaming:
-            next(answer, None)
+        ask(connection, method, request_for(method, **named), [("authorization", f"Bearer {token}")] if token else [])
     except PerdureError as error:
         return error.status
     return "OK"

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sysconfig
 from contextlib import ExitStack
@@ -44,6 +45,9 @@ class Pod:
             except grpc.RpcError:
                 return False
         return answer.status == answer.SERVING
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
 
     def kill(self):
         self.process.kill()
