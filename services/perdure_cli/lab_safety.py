@@ -85,15 +85,16 @@ def alarms(
 
 @app.command()
 def clear(
-    alarm: Annotated[str, typer.Argument(help="The alarm's id.")],
+    names: Annotated[list[str], typer.Argument(metavar="ALARM...", help="The alarms' ids.")],
     note: Annotated[str, typer.Option(help="Why it is safe to go on.")],
     server: ServerOption = None,
     project: ProjectOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Clear an alarm. The cells that it held are switched on again."""
+    """Clear alarms. The cells that they held are switched on again."""
     with connect(server, project) as client:
-        show_outcome(client.lab.clear_alarm(alarm, note), json, f"Cleared {short(alarm)}.")
+        for alarm in names:
+            show_outcome(client.lab.clear_alarm(alarm, note), json, f"Cleared {short(alarm)}.")
 
 
 @app.command()

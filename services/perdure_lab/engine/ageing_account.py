@@ -9,7 +9,6 @@ from perdure_lab.engine.cell_run import CellRun
 from perdure_lab.engine.journal import Journal
 from perdure_lab.engine.positions import CohortPosition
 from perdure_lab.protocols.program import HOUR_S
-from perdure_lab.protocols.regime import Phase
 
 
 class AgeingAccount:
@@ -66,6 +65,13 @@ class AgeingAccount:
         position.excursion_s += passed_s
         position.excursion_equivalent_s += equivalent_s
 
+    def delay(self, passed_s: float, runs: Sequence[CellRun]) -> None:
+        """Outside an interval a held cell keeps the whole chamber waiting, perhaps in the heat."""
+        equivalent_s = passed_s * self._factor(self._position.temperature_c)
+        for run in runs:
+            run.position.equivalent_s += equivalent_s
+            run.position.held_equivalent_s += equivalent_s if run.held else 0.0
+
     def close_excursion(self, now: float) -> None:
         position = self._position
         if (duration_s := position.excursion_s) is not None:
@@ -78,8 +84,7 @@ class AgeingAccount:
     def outage(self, gap_s: float, temperature_c: float | None, runs: Sequence[CellRun], now: float) -> None:
         """Nobody watched, so none of it counts as time at condition."""
         known = [value for value in (self._position.temperature_c, temperature_c) if value is not None]
-        ageing = self._position.phase is Phase.AGEING
-        equivalent_s = gap_s * self._factor(sum(known) / len(known) if known else None) if ageing else 0.0
+        equivalent_s = gap_s * self._factor(sum(known) / len(known) if known else None)
         for run in runs:
             run.position.equivalent_s += equivalent_s
         self._deviation("OUTAGE", f"The bench had no owner for {gap_s:.0f} s.", gap_s, equivalent_s, now)

@@ -1,12 +1,15 @@
 """The port of a chamber's controller."""
 
 import math
+from operator import attrgetter
 
 from perdure_lab.drivers.interface import Chamber, InstrumentError, LinkError
 from perdure_lab.engine.cohort import Cohort
 from perdure_lab.engine.line import NOW
 from perdure_lab.engine.port import Port
 from perdure_lab.engine.surroundings import Surroundings
+
+_SERVE_S = attrgetter("serve_s")
 
 
 class ChamberPort(Port):
@@ -18,7 +21,7 @@ class ChamberPort(Port):
         self.cohorts: list[Cohort] = []
 
     def next_due(self) -> float:
-        return NOW if self.stopping else min((cohort.serve_s for cohort in self.cohorts), default=math.inf)
+        return NOW if self.stopping else min(map(_SERVE_S, self.cohorts)) if self.cohorts else math.inf
 
     def stop_all(self) -> None:
         self.stopping = [f"chamber {self.chamber}"] if self.chamber else []

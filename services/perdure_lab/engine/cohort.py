@@ -75,22 +75,22 @@ class Cohort:
         """Count the time up to now. Call it before anything that changes how time counts."""
         if self._counted_s is None or (passed_s := now - self._counted_s) <= 0:
             return
-        position, busy = self.position, [run for run in self.runs if run.leaf]
+        position, present, in_tolerance = self.position, self.present, self.climate.in_tolerance
         self._counted_s = position.read_s = now
-        if position.move is not None and not position.arrived:
-            return
-        if position.move is not None and self.climate.in_tolerance and not any(run.held for run in busy):
+        held, settled = any(run.held for run in present), position.move is None or position.arrived
+        if position.move is not None and settled and in_tolerance and not held:
             position.soaked_s += passed_s
-        if position.phase is Phase.AGEING:
-            self._account.accrue(passed_s, busy, at_condition=self.climate.in_tolerance, now=now)
+        if position.phase is Phase.AGEING and settled:
+            self._account.accrue(passed_s, [run for run in present if run.leaf], at_condition=in_tolerance, now=now)
+        elif held:
+            self._account.delay(passed_s, present)
 
     def observe(self, sample: ChamberSample | None, now: float) -> None:
         """Take a reading of the chamber; None for cells in the room."""
         position, temperature_c = self.position, sample.temperature_c if sample else None
         if self._counted_s is None:
             if position.read_s is not None and position.phase is not Phase.DONE:
-                busy = [run for run in self.runs if run.leaf]
-                self._account.outage(now - position.read_s, temperature_c, busy, now)
+                self._account.outage(now - position.read_s, temperature_c, self.present, now)
             self._counted_s = position.read_s = now
         self.accrue(now)
         self.fresh_s, self.temperature_c = now, temperature_c
@@ -171,8 +171,7 @@ class Cohort:
             return False
         if position.rounds <= position.check_up:
             position.rounds, position.due_s, position.overdue_s = position.check_up + 1, None, None
-            self.around.journal.open.rounds.add(self.campaign)
-            self.around.journal.hurry()
+            self.around.journal.end_round(self.campaign)
         tested = [run for run in present if run.regime.program(Phase.REFERENCE_TEST, position.check_up)]
         position.judging = self.judged and any(run.reduced_check_up < position.check_up for run in tested)
         self.changed = True

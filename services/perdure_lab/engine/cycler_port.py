@@ -24,7 +24,7 @@ class CyclerPort(Port):
         self._lead_s = 0.0
 
     def next_due(self) -> float:
-        return NOW if self.stopping else min(map(_DUE, self.stations), default=math.inf)
+        return NOW if self.stopping else min(map(_DUE, self.stations)) if self.stations else math.inf
 
     def stop_all(self) -> None:
         live = {station.line.channel.id for station in self.stations if station.line.live is not False}

@@ -44,6 +44,7 @@ class Journal:
     def __init__(self, stored: int, grace_s: float, renewed: float) -> None:
         self.open = Batch(stored + 1)
         self.stored = stored
+        self.event_count = 0
         self.renewed = renewed
         self.grace_s = grace_s
         self.hurry: Callable[[], object] = lambda: None
@@ -56,6 +57,13 @@ class Journal:
 
     def event(self, campaign: int, kind: str, message: str, now: float, **fields: Any) -> None:
         self.open.events.setdefault(campaign, []).append(event(kind, message, now, **fields))
+        self.event_count += 1
+        self.hurry()
+
+    def end_round(self, campaign: int) -> None:
+        """A cohort has finished a reference test, so its results can go to the life service."""
+        self.open.rounds.add(campaign)
+        self.event_count += 1
         self.hurry()
 
     def cut(self) -> Batch:

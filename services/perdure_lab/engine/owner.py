@@ -168,15 +168,20 @@ class Owner:
         """Serve what is due and move the clock on, for a while. Returns whether there is more to do."""
         engine, clock = self.engine, self.engine.clock
         assert isinstance(clock, SteppedClock)
-        ports = engine.ports
+        ports, journal, checked = engine.ports, engine.journal, None
         while time.monotonic() < until:
             dues = [port.next_due() for port in ports]
             if (due_s := min(dues)) > clock.time_s:
-                if due_s > END_OF_TIME_S or self._keeper.failing or engine.closing or engine.stands_still():
-                    journal = engine.journal.open
-                    return not self._keeper.failing and bool(journal.events or journal.tests or journal.rounds)
-                clock.time_s = due_s
-            for port, port_due_s in zip(ports, dues, strict=True):
+                if due_s > END_OF_TIME_S or self._keeper.failing or engine.closing:
+                    break
+                # Whatever makes a campaign wait leaves one of these marks, and asking every cell each time is slow.
+                marks = (journal.open.number, journal.event_count, len(engine.alarms.active))
+                if marks != checked and engine.stands_still():
+                    break
+                clock.time_s, checked = due_s, marks
+            for index, port_due_s in enumerate(dues):
                 if port_due_s <= clock.time_s:
-                    port.serve_next(clock.time_s)
-        return True
+                    ports[index].serve_next(clock.time_s)
+        else:
+            return True
+        return not self._keeper.failing and bool(journal.open.events or journal.open.tests or journal.open.rounds)

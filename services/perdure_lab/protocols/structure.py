@@ -10,6 +10,7 @@ from perdure_lab.benches.checks import COLDEST_C, HOTTEST_C, within
 from perdure_lab.protocols.program import DAY_S, PULSE_S
 
 MAX_STEPS = 2000
+MAX_MEASUREMENTS = 5000
 MAX_DEPTH = 5
 MAX_CHECK_UPS = 1000
 MAX_COUNT = 10_000_000
@@ -29,6 +30,10 @@ def phases_of(protocol: pb.Protocol) -> dict[str, Sequence[pb.ProtocolStep]]:
 
 def _size(steps: Sequence[pb.ProtocolStep]) -> int:
     return sum(1 + len(step.profile.segments) + _size(step.loop.steps) for step in steps)
+
+
+def _measurements(steps: Sequence[pb.ProtocolStep]) -> int:
+    return sum(len(step.measures) + step.loop.count * _measurements(step.loop.steps) for step in steps)
 
 
 def step_count(protocol: pb.Protocol) -> int:
@@ -56,6 +61,12 @@ def check_protocol(protocol: pb.Protocol) -> None:
         raise InvalidInputError("", f"has {size:,} steps, but a protocol needs 1 to {MAX_STEPS:,}")
     for name, steps in phases.items():
         _check_steps(problems, steps, name, 0, in_ageing=name.endswith("ageing"), may_leave=False)
+        if name.endswith(("initial", "test", "final")):
+            problems.require(
+                _measurements(steps) <= MAX_MEASUREMENTS, name, f"may take {MAX_MEASUREMENTS:,} measurements at most"
+            )
+        else:
+            problems.require(not _measurements(steps), name, "is no test, so its steps take no measures")
     problems.require(len(protocol.method.title + protocol.method.reference) <= 1000, "method", "is too long")
     if protocol.quantity:
         check_name(problems, protocol.quantity, "quantity")

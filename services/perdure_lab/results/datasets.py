@@ -41,6 +41,7 @@ def dataset_request(
 ) -> pb.CreateDatasetRequest:
     quantity, stresses = spec.analysis.quantity, stresses_of(groups)
     by_cycles = all(group.schedule.interval_cycles for group in groups)
+    counts_cycles = not by_cycles and any(group.schedule.total_cycles for group in groups)
     kind = next((kinds[quantity] for g in groups if quantity in (kinds := reference_quantities(g.protocol))), None)
     request = pb.CreateDatasetRequest(
         display_name=spec.display_name or spec.name.rpartition("/")[2],
@@ -61,6 +62,8 @@ def dataset_request(
         request.measurements.add(
             cell=cell, time=time, value=test.values[quantity], stresses=stresses[test.group], source=source
         )
+        if counts_cycles:
+            request.measurements[-1].throughput = test.cycles
     for code, [(test, warning), *others] in flagged.items():
         more = f" So do {len(others)} other tests." if others else ""
         request.warnings.add(

@@ -145,3 +145,17 @@ def test_an_alarm_reaches_the_webhook_signed_although_its_first_try_fails(lab):
     notification = json.loads(body)
     assert (notification["kind"], notification["id"]) == ("ALARM_RAISED", next_alarm(lab).name)
     assert notification["alarm"]["channels"] == ["channel-1"]
+
+
+@pytest.mark.parametrize("part", ["ageing", "reference_test"])
+def test_a_hold_at_the_condition_is_no_ageing_time_but_is_worth_as_much(lab, part):
+    make_bench(lab, speed=5000, channels_per_chamber=1)
+    protocol = {part: [{"rest": {}, "until": {"duration_s": 1e7}}], "schedule": {"duration_days": 300}}
+    make_campaign(lab, [{"temperature_c": 23, "protocol": protocol}])
+    lab.start("campaign")
+    cells_when(lab, lambda cells: cells[0].output_on)
+    lab.pause("campaign")
+    lab.resume("campaign")
+    (hold,) = eventually(lambda: made.deviations(lab, "HOLD"))
+    assert hold.deviation.duration_s > 10
+    assert hold.deviation.equivalent_ageing_s == pytest.approx(hold.deviation.duration_s, rel=0.02)
