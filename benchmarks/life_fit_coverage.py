@@ -1,6 +1,6 @@
 """How often the 90% lower bounds of `perdure fit-life` lie below the true B10 life.
 
-Each case simulates 1,000 tests of a Weibull life of shape 2 with Ea 0.7 eV, at 85, 105 and 125 °C, and predicts at
+Each case simulates 2,000 tests of a Weibull life of shape 2 with Ea 0.7 eV, at 85, 105 and 125 °C, and predicts at
 55 °C. The test ends at the time that gives the stated expected number of failures. Runs that give no bound are left out
 and counted. The figure is for the modified likelihood-ratio bound, which is reported; the Wald bound stands beside it.
 """
@@ -18,7 +18,7 @@ from perdure.models.lifetimes.distributions import WEIBULL
 from perdure.models.lifetimes.fit import fit_lifetimes
 from perdure.models.lifetimes.terms import Term
 
-_RUNS = 1000
+_RUNS = 2000
 _USE_C = 55.0
 
 

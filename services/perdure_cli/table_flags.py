@@ -54,7 +54,7 @@ def _table_options(
         decimal=decimal,
         date_order=choice(DateOrder.DESCRIPTOR, date_order, "--date-order"),
         sheet=sheet,
-        header_row=header_row,
+        header_row=header_row or 0,
         columns=[name.strip() for name in columns.split(",")] if columns else None,
         units=units,
         missing=missing,
@@ -78,12 +78,12 @@ def _dataset_options(
 
     return pb.DatasetOptions(
         layout=choice(pb.DatasetLayout.DESCRIPTOR, layout, "--layout"),
-        cell_column=cell_column,
-        time_column=time_column,
-        value_column=value_column,
+        cell_column=cell_column or "",
+        time_column=time_column or "",
+        value_column=value_column or "",
         stress_columns=stress_column,
         ignore_columns=ignore_column,
-        throughput_column=throughput_column,
+        throughput_column=throughput_column or "",
         time_unit=choice(pb.TimeUnit.DESCRIPTOR, time_unit, "--time-unit"),
         direction=choice(pb.AgeingDirection.DESCRIPTOR, direction, "--direction"),
         change_from_zero=change_from_zero,
@@ -112,4 +112,3 @@ def expanding(parameter: str, build: Callable[..., object]) -> Callable[[Command
 
 with_table_flags = expanding("table_options", _table_options)
 with_dataset_flags = expanding("dataset_options", _dataset_options)
-_expanding = expanding

@@ -103,7 +103,8 @@ class _Filler:
         if not isinstance(node, yaml.MappingNode):
             self._report(node, path, "must be lines that read `key: value`, with a space after the colon")
             return {}
-        merged, own = {}, {}
+        merged: dict[str, tuple[yaml.Node, yaml.Node]] = {}
+        own = merged.copy()
         for key, value in node.value:
             self._count(depth)
             if not isinstance(key, yaml.ScalarNode):
@@ -132,7 +133,7 @@ class _Filler:
             self._fields(self._entries(node, path), message, path)
 
     def _fields(self, entries: Mapping[str, tuple[yaml.Node, yaml.Node]], message: Message, path: str) -> None:
-        fields = message.DESCRIPTOR.fields_by_name
+        fields: Mapping[str, Any] = message.DESCRIPTOR.fields_by_name
         spellings = {name.replace("_", ""): field for name, field in fields.items()}
         seen: dict[str, str] = {}
         for text, (key, value) in entries.items():

@@ -194,7 +194,15 @@ def test_state_of_charge_becomes_a_fraction(header, cells):
 
 
 @pytest.mark.parametrize(
-    ("header", "cells"), [("T/K", "298.15 333.15"), ("Storage temperature (°F)", "77 140"), ("Temp", "25°C 60°C")]
+    ("header", "cells"),
+    [
+        ("T/K", "298.15 333.15"),
+        ("Storage temperature (°F)", "77 140"),
+        ("Temp", "25°C 60°C"),
+        ("T", "25 60"),
+        ("TdegF", "77 140"),
+        ("DegreesC", "25 60"),
+    ],
 )
 def test_temperatures_become_exactly_celsius(header, cells):
     table = read(f"n,{header}\n" + "".join(f"1,{x}\n" for x in cells.split()))

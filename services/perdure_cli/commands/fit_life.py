@@ -30,7 +30,8 @@ def _show(fit: "LifeFit", as_json: bool) -> None:
     say()
     say("\n".join(text.headlines(fit)))
     if fit.converged and not fit.percentiles:
-        say(f"For lives at a use condition, add --use {fit.options.stresses[0].stress}=LEVEL.")
+        levels = " ".join(f"--use {item.stress}=LEVEL" for item in fit.options.stresses)
+        say(f"For lives at a use condition, give {levels}")
     for title, headers, rows in text.tables(fit):
         say(f"\n{title}")
         show_table(headers, rows)
@@ -131,12 +132,12 @@ def fit_life(
     fixed_sigma = 1 / number(shape, "--shape") if shape else number(sigma, "--sigma") if sigma else None
     laws = _laws(stress or [])
     columns = LifeTable(
-        time_column=time_column,
-        failed_column=failed_column,
-        censored_column=censored_column,
-        count_column=count_column,
-        lower_column=lower_column,
-        upper_column=upper_column,
+        time_column=time_column or "",
+        failed_column=failed_column or "",
+        censored_column=censored_column or "",
+        count_column=count_column or "",
+        lower_column=lower_column or "",
+        upper_column=upper_column or "",
         ignore_columns=ignore_column,
     )
     with connect(server, project) as client:

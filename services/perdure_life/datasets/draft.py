@@ -79,8 +79,8 @@ class Draft:
         data = self.data
         dataset = pb.Dataset(
             quantity=data.quantity,
-            direction=f"AGEING_DIRECTION_{data.direction.upper()}",
-            time_unit=f"TIME_UNIT_{data.time_unit.upper()}",
+            direction=pb.AgeingDirection.Value(f"AGEING_DIRECTION_{data.direction.upper()}"),
+            time_unit=pb.TimeUnit.Value(f"TIME_UNIT_{data.time_unit.upper()}"),
             change_from_zero=data.change_from_zero,
             destructive=data.is_destructive and bool(np.ptp(data.time) > 0),
             stress_names=list(data.stresses),

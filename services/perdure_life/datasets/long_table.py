@@ -141,9 +141,11 @@ def _value_column(roles: Roles) -> Column:
         raise table.error(
             f"any of {', '.join(quoted(c.header) for c in varied[:8])} could be the value; pass --value-column"
         )
-    for column in table.columns:
-        if column not in roles.uses and words.quantity_of(column.heading) and not words.is_spread(column.heading):
-            return column
+    # What is left may be a value after all, such as "mass_loss", or one full of text, which gets its error.
+    left = [c for c in roles.free if words.is_reference(c.heading) and 2 * len(set(c.cells)) > len(c)]
+    left += [c for c in table.columns if c.kind != "number" and c not in roles.uses and words.quantity_of(c.heading)]
+    if len(left) == 1:
+        return left[0]
     raise table.error("has no column of measured numbers beside its time; add one, or pass --value-column")
 
 

@@ -130,7 +130,7 @@ def typed_dataset(request: pb.CreateDatasetRequest) -> Draft:
 def _check(measurement: pb.Measurement, first: pb.Measurement, path: str, problems: Problems) -> None:
     with_first = "must be given in every measurement or in none"
     for name in ("time", "value"):
-        problems.require(measurement.HasField(name), f"{path}.{name}", "is required; leave a missed check-up out")  # type: ignore[arg-type]
+        problems.require(measurement.HasField(name), f"{path}.{name}", "is required; leave a missed check-up out")
     for name in ("time", "throughput"):
         problems.require(0 <= getattr(measurement, name) <= 1e12, f"{path}.{name}", "must lie between 0 and 1e12")
     problems.require(abs(measurement.value) <= _LARGEST, f"{path}.value", "is beyond any measurement")

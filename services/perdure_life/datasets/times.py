@@ -82,11 +82,11 @@ def read_times(table: Table, column: Column, given: TimeUnit | None, *, wide: bo
         symbol = "cycles" if words.is_cycles(column.heading) else words.spelled_unit(column.heading)
     if not (symbol := symbol or (_assumed_unit(table, column) if wide else "")):
         raise column.error(None, "names no unit of time; add one to the header, or pass --time-unit")
-    target = symbol if symbol in _SYMBOLS else "cycles" if symbol == "kcycles" else "h"
+    target = symbol if symbol in _SYMBOLS else "cycles" if units.dimension(symbol) == "cycles" else "h"
     values, unit = units.convert(values, symbol, target), _SYMBOLS[target]
-    if days := days_per(unit):
+    if length := days_per(unit):
         problem = f"is more than {_LONGEST_TEST_YEARS} years; give elapsed time, and check its unit (--time-unit)"
-        column.refuse(values * days > 365.25 * _LONGEST_TEST_YEARS, problem)
+        column.refuse(values * length > 365.25 * _LONGEST_TEST_YEARS, problem)
     return Times(values, unit, unit if symbol == target else f"converted from {symbol} to {unit}")
 
 

@@ -9,7 +9,7 @@ from perdure.models.ageing_data import Floats, Indices
 from perdure.tables import Column, Table, units
 from perdure.tables.limits import quoted
 from perdure.tables.numbers import Cell, cell_text
-from perdure.tables.roles import find_cell_column, is_bookkeeping
+from perdure.tables.roles import find_cell_column, is_bookkeeping, is_running_index
 from perdure.tables.stresses import stress_name
 from perdure.v1.life_fit_pb2 import LifeTable
 from perdure.v1.table_pb2 import ColumnReading
@@ -79,6 +79,10 @@ class Censoring:
 
     def read(self) -> Outcomes:
         count_column = self._take("count", self._named(_COUNT))
+        if count_column and "count" not in self._given and is_running_index(count_column) and len(count_column) > 4:
+            raise count_column.error(
+                None, "may count units or just number the rows; pass --count-column or --ignore-column"
+            )
         count = count_column.numbers(required=True) if count_column else np.ones(len(self._table))
         settled = bool(self._given.keys() & {"failed", "censored"})
         failed = self._take("failed", [] if settled else self._named(_FAILED))

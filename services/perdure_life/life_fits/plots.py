@@ -74,7 +74,8 @@ class Plots:
         axes, model, quantile = canvas.subplots(), self._model, self._distribution.quantile
         positions = [plotting_positions(rows) for _, rows in groups]
         shares = np.concatenate([[0.01, 0.9], *(share for _, share in positions)])
-        z = np.linspace(*quantile(np.clip([shares.min() / 2, (1 + shares.max()) / 2], 1e-10, 1 - 1e-10)), 40)
+        low, high = quantile(np.clip([shares.min() / 2, (1 + shares.max()) / 2], 1e-10, 1 - 1e-10))
+        z = np.linspace(low, high, 40)
         for index, ((stresses, rows), (times, share)) in enumerate(zip(groups, positions, strict=True)):
             label = (
                 f"{describe_stresses(stresses)}: " * bool(stresses)

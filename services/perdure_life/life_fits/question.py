@@ -10,6 +10,7 @@ from perdure.models.laws.ranges import Range
 from perdure.models.lifetimes import distributions
 from perdure.models.lifetimes.data import Lifetimes
 from perdure.models.lifetimes.terms import Term
+from perdure.models.notice import Notice
 from perdure.tables import units
 from perdure.tables.headers import parse_header
 from perdure.tables.stresses import KELVIN_FLOOR, canonical_stress, level_problem
@@ -84,6 +85,9 @@ def read_question(request: pb.CreateLifeFitRequest) -> Question:
     data = replace(data, stresses={term.stress: data.stresses[term.stress] for term in terms})
     use = _use(options, terms, data, records)
     _check_terms(terms, data, use)
+    if use is None and options.use:
+        names = " and ".join(term.stress for term in terms)
+        notices.append(Notice("USE_INCOMPLETE", f"No life is predicted: --use needs a level for each of {names}."))
 
     options.distribution = options.distribution or pb.LIFE_DISTRIBUTION_WEIBULL
     options.confidence = options.confidence if options.HasField("confidence") else 0.9
@@ -154,7 +158,7 @@ def _use(
             raise InvalidInputError(field, f"{level:g} looks like kelvin; give degrees Celsius")
     levels = {term.stress: data.levels_seen(term.stress) for term in terms}
     lacking = [name for name, seen in levels.items() if seen.size > 1 and name not in use]
-    if lacking and (use or options.reliability_times or options.percents_failed):
+    if lacking and (options.reliability_times or options.percents_failed):
         raise InvalidInputError(
             "options.use", f"needs a level for {' and '.join(lacking)}, as in --use {lacking[0]}=..."
         )

@@ -68,7 +68,7 @@ class Records:
         rows, index_of = np.unique(columns, axis=0, return_inverse=True)
         *levels_of, profile, lower, upper = rows.T.copy()
         count, stresses = (
-            np.bincount(index_of.ravel(), self.count[kept]),
+            np.bincount(index_of.ravel(), self.count[kept]).astype(np.float64),
             dict(zip(self.stresses, levels_of, strict=True)),
         )
         if self.steps is None:
@@ -163,7 +163,7 @@ def typed_records(given: pb.LifeObservations, stresses: Sequence[str]) -> Record
     )
 
 
-def _levels(rows: Sequence[pb.LifeObservation] | Sequence[pb.LifeStressStep], name: str, error: Fault) -> Floats:
+def _levels(rows: Sequence[pb.LifeObservation | pb.LifeStressStep], name: str, error: Fault) -> Floats:
     for index, row in enumerate(rows):
         if problem := level_problem(name, row.stresses[name]) if name in row.stresses else "is missing":
             raise error(index, f"{name} {problem}")

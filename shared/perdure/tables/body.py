@@ -38,7 +38,7 @@ def data_rows(
     repeats = {_signature(cells) for cells in heading}
     labels = {cells[edge] for cells in grid.rows[start:] if edge < len(cells)}
     marked = {x for x in labels if isinstance(x, str) and (_SUMMARY.fullmatch(x) or x.startswith(("#", "//")))}
-    marked |= {cells[edge] for cells in heading if edge < len(cells)}
+    marked |= {cell_text(cells[edge]) for cells in heading if edge < len(cells)}
     pivot = max(numeric, key=counts.__getitem__, default=edge)
     kept, left_out = [], []
     for index in range(start, len(grid.rows)):

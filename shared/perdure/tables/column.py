@@ -55,15 +55,17 @@ class Column:
         """The header's unit or, without one, that which stands behind the numbers."""
         if self.heading.unit or self.kind != "number":
             return self.heading.unit
-        found = Counter(number.unit for number in map(parse_number, self._sample) if number)
-        return found.most_common(1)[0][0]
+        found = Counter(
+            number.unit for number in map(parse_number, self._sample[:: len(self._sample) // 20 + 1]) if number
+        )
+        return found.most_common(1)[0][0] if found else ""
 
     @cached_property
     def _distinct(self) -> list[Cell]:
         """The distinct cells that hold something, in the order of the file."""
         return [cell for cell in dict.fromkeys(self.cells) if not self._is_missing(cell)]
 
-    @property
+    @cached_property
     def _sample(self) -> list[Cell]:
         return self._distinct[:: len(self._distinct) // 200 + 1]
 
@@ -76,7 +78,7 @@ class Column:
         """What most cells hold, so that a slip in a column of numbers is reported and the column not passed over."""
         kinds = {cell: kind_of(cell) for cell in self._sample}
         counts = Counter(kinds[cell] for cell in self.cells if cell in kinds)
-        return max(("number", "date", "text"), key=counts.__getitem__) if counts else "empty"  # type: ignore[return-value]
+        return max(("number", "date", "text"), key=counts.__getitem__) if counts else "empty"
 
     def __len__(self) -> int:
         return len(self.cells)

@@ -30,6 +30,8 @@ def kind_of(cell: Cell) -> Kind:
         return "number"
     if not cell:
         return "empty"
+    if cell.isascii() and cell.replace(".", "", 1).isdigit() and len(cell) < 40:
+        return "number"
     if not _DIGIT.search(cell):
         return "text"
     return "number" if parse_number(cell) else "date" if parse_date(cell) else "text"

@@ -55,6 +55,7 @@ def parse_header(text: str) -> Header:
         return Header(written, snake_case(plain), snake_case(plain), unit if len(plain) > 1 else "")
     if (separated := _SEPARATED.fullmatch(plain)) and (unit := parse_unit(separated[2])):
         return _with_unit(written, snake_case(separated[1]), unit)
+    plain = re.sub(r"(?i)^(t|temp)(?=deg_?[cfk]$)", r"\1 ", plain)
     # Words may be joined as in "TempC" and "CellID", but "SoC", "DoD" and "mAh" are one word each.
     return _by_last_word(written, snake_case(re.sub(r"(?<=[A-Za-z][a-z]{2})(?=[A-Z])", " ", plain)))
 

@@ -12,7 +12,8 @@ Cell = str | float
 _TYPOGRAPHY = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {
     ord(given): ord(plain) for given, plain in zip("\u00a0\u202f\u2009\u3000−–’", "    --'", strict=True)
 }
-_INTEGER = re.compile(r"[-+]?[0-9]+")
+# The common case, in one step: a whole number, or a decimal point that cannot be a mark between thousands.
+_PLAIN = re.compile(r"[-+]?[0-9]+(\.(?:[0-9]{1,2}|[0-9]{4,}))?")
 _PARTS = re.compile(r"([-+]?(?:[0-9](?:[0-9.,']| (?=[0-9]))*|[.,][0-9]+))([eE][-+]?[0-9]+)?\s*(.*)")
 _WITH_POINT = re.compile(r"[-+]?(?:[0-9]*|[1-9][0-9]{0,2}(?:[, '][0-9]{3})+)(?:\.[0-9]*)?")
 _WITH_COMMA = re.compile(r"[-+]?(?:[0-9]*|[1-9][0-9]{0,2}(?:[. '][0-9]{3})+)(?:,[0-9]+)?")
@@ -46,8 +47,9 @@ def parse_number(cell: Cell) -> Number | None:
         return Number(cell, cell)
     if len(cell) > _LONGEST:
         return None
-    if _INTEGER.fullmatch(cell):
-        return Number(float(cell), float(cell))
+    if plain := _PLAIN.fullmatch(cell):
+        value = float(cell)
+        return Number(value, None if plain[1] else value)
     parts = _PARTS.fullmatch(plain_digits(cell))
     if not parts:
         return None

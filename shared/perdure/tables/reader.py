@@ -102,7 +102,7 @@ def _table(grid: Grid, file_name: str, options: pb.TableOptions, sha256: str) ->
         header = _header(heading, place, grid.rows[at - 1] if at > 0 and not grid.delimiter else [])
         if header.text or any(cell != "" for cell in cells):
             columns.append(Column(origin, header, cells, numbers))
-    step = len(rows) * len(columns) // 20_000 + 1
+    step = len(rows) * len(columns) // 5_000 + 1
     sample = (cell for column in columns if column.kind == "number" for cell in column.cells[::step])
     origin.marks = frozenset(decimal_marks(map(parse_number, sample)))
     title = tuple(Row(cells).text for cells in grid.rows[: max(at, 0)][-20:])

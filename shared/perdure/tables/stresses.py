@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from perdure.tables.table import Table
 
 _NAMES = {
-    "temp_c": r"temp|tmp|temperature?|temperatura|\w+temperatur|t_?(amb|j|junction)|celsius|deg_?[cfk]|kelvin|\w*温度",
+    "temp_c": r"temp|tmp|temperature?|temperatura|\w+temperatur|t_?(amb|j|junction)|celsius"
+    r"|(t_?)?deg(rees)?_?[cfk]|kelvin|\w*温度",
     "soc": r"soc|state_of_charge|ladezustand|荷电状态|荷电态",
     "dod": r"dod|depth_of_discharge|delta_soc|entladetiefe|放电深度",
     "c_rate": r"c_?rate|rate_c|倍率",
@@ -53,6 +54,8 @@ KELVIN_FLOOR = 230.0
 
 def stress_of(header: Header) -> str | None:
     """The known stress that a header names, if any."""
+    if header.text == "T":
+        return "temp_c"
     for text in (header.key, header.name):
         core = "_".join(_QUALIFIER.sub("", text.replace("_", " ")).split())
         if core in _SYMBOLS and dimension(header.unit) == _SYMBOLS[core][1]:

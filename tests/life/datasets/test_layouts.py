@@ -197,6 +197,7 @@ def test_groups_that_are_pooled_are_reported():
         ("capacity_change", [0, -1.5, -2], "falling", True),
         ("capacity_fade", [1, 0.98, 0.97], "falling", False),
         ("resistance_increase", [100, 104, 107], "rising", False),
+        ("mass_loss_mg", [0, 3, 5.5], "rising", True),
         ("y", [0.001, 0.5, 0.8], "rising", True),
         ("current_ma", [31, 32.5, 34], "rising", False),
     ],

@@ -33,6 +33,11 @@ def test_the_simulated_example_recovers_its_truth_and_is_stored(client, suite, e
         other.life_fits.report(fit.name.rpartition("/")[2])
 
 
+def test_half_a_use_condition_gives_the_fit_but_no_life(client, examples):
+    fit = client.life_fits.fit(examples / "life" / "capacitors-simulated.csv", **MODEL | {"use": {"temp_c": 55}})
+    assert (fit.converged, fit.HasField("b10_life"), codes(fit)) == (True, False, ["USE_INCOMPLETE"])
+
+
 def test_a_file_a_frame_and_typed_rows_give_the_same_fit(client, examples):
     file = examples / "life" / "capacitors-simulated.csv"
     frame = pl.read_csv(file, comment_prefix="#").reverse()
@@ -90,7 +95,7 @@ def test_without_a_maximum_there_is_no_estimate_but_a_reason_and_a_bound(client)
         ("--stress volt_s:arrhenius", "volts"),
         ("--stress volts:arrhenius", "is no temperature"),
         ("--distribution weibul", 'did you mean "weibull"?'),
-        ("--stress temp_c --stress volts --use temp_c=55", "needs a level for volts"),
+        ("--stress temp_c --stress volts --use temp_c=55 --at 100", "needs a level for volts"),
         ("--stress temp_c --use temp_c=328", "looks like kelvin"),
         ("--stress volts --use volts=0", "cannot take volts = 0"),
         ("--stress volts --exclude volts=35", "has only one level"),

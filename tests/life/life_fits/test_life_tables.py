@@ -111,6 +111,7 @@ def test_steps_may_give_starts_durations_or_ends(steps):
         ("hours,count | 5,1 | 6,1.5", None, "row 3: has a count that is not a whole number"),
         ("lower_h,upper_h | 5,9 | 9,6", None, "row 3: has an upper time before"),
         ("lower_h,upper_h,failed | 5,9,1 | 9,,1", None, "row 3: is marked as failed"),
+        ("n,hours | 1,5 | 2,6 | 3,7 | 4,8 | 5,9", None, "may count units or just number the rows"),
         ("hours,cycles | 5,9 | 6,11", None, "pass --time-column"),
         ("hours | 5 | 99", "end_h,volts | 10,1 | 20,2", "row 3: lasts beyond its profile's end at 20"),
         ("hours | 5 | 9", "start_h,volts | 1,1 | 7,2", "must start at 0"),

@@ -114,7 +114,8 @@ class Bounds:
 
     def _limits(self, target: _Target, *, one_sided: bool = False) -> Limits:
         fit, down = self._fit, 1 if target.falling else -1
-        error = math.sqrt(max(target.gradient @ fit.summit.covariance @ target.gradient, 0)) if fit.converged else 1.0
+        variance = float(target.gradient @ fit.summit.covariance @ target.gradient)
+        error = math.sqrt(max(variance, 0)) if fit.converged else 1.0
 
         def profiled(side: int, root: float, *, modified: bool = False) -> float | None:
             found = self._search(target, side, root, error, modified)
@@ -146,7 +147,7 @@ class Bounds:
             budget -= summit.iterations + 5
             reached = math.sqrt(2 * max(fit.log_likelihood - summit.value, 0))
             if modified and reached > 0.05 and summit.outcome == "maximum":
-                reached += min(_modification(fit, summit, reached), 0)
+                reached += min(0.0, _modification(fit, summit, reached))
             miss = reached - root
             if summit.outcome == "failed" and not miss < 0:
                 distance = (inside[0] + distance) / 2
@@ -172,15 +173,18 @@ def _modification(fit: Fit, held: Summit, root: float) -> float:
     """What turns the root r of the likelihood ratio into r* = r + ln(q / r) / r.
 
     The plain root ignores that sigma comes out too small, and its bounds hold too seldom in tests of ordinary size.
-    r* is Laplace's approximation of the tail area under the prior 1 / sigma, which for uncensored lives is the exact
-    confidence. In theta that prior is tau^-(k + 1), for k fitted coefficients. Where a test ends at a fixed time
-    with few failures, r* is too hopeful in its turn, so it is used only where it lowers the bound.
+    r* is Laplace's approximation of a posterior's tail, under a prior that makes the tail a confidence: 1 / sigma,
+    exact for uncensored lives, times Jeffreys' prior of the coefficients, which allows for a count of failures that
+    is left to chance. In theta the first is tau^-(k + 1), for k fitted coefficients. Under heavy censoring r* can
+    still be too hopeful, so it is used only where it lowers the bound.
     """
-    free = free_directions(fit.constraints)
-    slope = np.linalg.norm(held.gradient if free is None else held.gradient @ free)
-    log_priors = fit.parameter_count * math.log(held.theta[-1] / fit.summit.theta[-1])
-    log_q = math.log(max(slope, 1e-300)) + (held.log_determinant - fit.summit.log_determinant) / 2 + log_priors
-    return (log_q - math.log(root)) / root
+    free, best = free_directions(fit.constraints), fit.summit
+    fitted = [0, *(index + 1 for index, term in enumerate(fit.terms) if term.fixed is None)]
+    here, there = (np.linalg.slogdet(summit.hessian[np.ix_(fitted, fitted)])[1] for summit in (held, best))
+    log_prior = (here - there) / 2 - fit.parameter_count * math.log(held.theta[-1] / best.theta[-1])
+    slope = float(np.linalg.norm(held.gradient if free is None else held.gradient @ free))
+    log_q = math.log(max(slope, 1e-300)) + (held.log_determinant - best.log_determinant) / 2 - log_prior
+    return float(log_q - math.log(root)) / root
 
 
 def _nearer(fit: Fit, theta: Floats, held: Floats, row: Floats) -> Floats:

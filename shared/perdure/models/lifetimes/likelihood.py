@@ -164,8 +164,8 @@ class StepStress:
             hessian[:-1, -1] -= means[block] @ slope
         hessian[-1, :-1] = hessian[:-1, -1]
         if 0 in ages:
-            value += blocks.failures * math.log(tau) - blocks.counts[0] @ ages[0]
-            value -= beta @ self._at_failure + self._offset_at_failure
+            value += blocks.failures * math.log(tau) - float(blocks.counts[0] @ ages[0])
+            value -= float(beta @ self._at_failure) + self._offset_at_failure
             gradient += np.append(means[0] @ blocks.counts[0] - self._at_failure, blocks.failures / tau)
             hessian[-1, -1] -= blocks.failures / tau**2
         return value, *_in_theta(gradient, hessian, beta, tau)

@@ -25,6 +25,7 @@ class Summit:
     theta: Floats
     value: float
     gradient: Floats
+    hessian: Floats
     covariance: Floats
     curvatures: Floats
     iterations: int
@@ -78,4 +79,4 @@ def maximise(likelihood: Callable[[Floats], Evaluation], theta: Floats, free: Fl
             else:
                 break
             theta, (value, gradient, hessian) = theta + step, trial
-    return Summit(outcome, theta, value, gradient, covariance, curvatures, iteration)
+    return Summit(outcome, theta, value, gradient, hessian, covariance, curvatures, iteration)

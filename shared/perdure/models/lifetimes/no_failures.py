@@ -44,7 +44,7 @@ def least_location(
     """
     for term in terms:
         if term.fixed is None:
-            data = data.select((data.stresses[term.stress] >= use[term.stress]).reshape(len(data), -1).all(axis=1))
+            data = data.select(data.stresses[term.stress].reshape(len(data), -1).min(axis=1) >= use[term.stress])
             if not len(data):
                 return None
     known = [term for term in terms if term.fixed is not None]
