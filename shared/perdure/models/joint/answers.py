@@ -1,7 +1,7 @@
 """The joint estimator's two entry points: the life alone, and every answer with its warnings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -105,7 +105,7 @@ def estimate(data: AgeingData, question: Question, choices: Choices = _AUTOMATIC
     lives = mean_lives(course, end_of_life) if end_of_life else np.full(draws.count, np.inf)
     life = Life.of(lives, confidence)
     tested = back_test(data, panel, question, choices) if question.back_test else None
-    notices += _unreached(life, end_of_life)
+    notices += _unreached(life, end_of_life) if fit.shows_ageing else []
     notices += check_law(fit, choices, lowest_levels(question)) + check_path(fit)
     notices += (tested.notices(confidence) if tested else []) + check_reach(course, question, life.life, data.time_unit)
     cells = CellLives(course, end_of_life, lives, life.life) if end_of_life and life.life and panel.replicated else None
@@ -172,6 +172,12 @@ def _solve(data: AgeingData, question: Question, choices: Choices) -> tuple[Ques
         raise InvalidInputError(
             "dataset", "no path can be fitted to it; look for mixed units, or values that are not measurements"
         ) from None
+    if not fit.shows_ageing:
+        finding = f"the values do not {'rise' if panel.sign > 0 else 'fall'} by more than their scatter"
+        if question.predict_at is None or question.goal:
+            raise InvalidInputError("dataset", f"it shows no ageing: {finding}. Test for longer")
+        notices.append(Notice("NO_AGEING_SEEN", f"There is no life, and the predictions say little, since {finding}."))
+        question = replace(question, end_of_life=None, back_test=False)
     draws = Draws(fit, draw_count(1 - question.confidence, question.draws), question.seed)
     return question, course_at(draws, question.use, question.duty), notices
 

@@ -95,7 +95,9 @@ def back_test(data: AgeingData, panel: Panel, question: Question, choices: Choic
     }
     try:
         fit = fit_joint(tabulate(early), choices, lowest)
-    except InvalidInputError:
+    except (InvalidInputError, np.linalg.LinAlgError):
+        return None
+    if not fit.shows_ageing:
         return None
     draws, size = Draws(fit, draw_count(1 - question.confidence), question.seed), 1 if panel.change_from_zero else 100
     points = []

@@ -8,7 +8,7 @@ import numpy as np
 
 from perdure.models.ageing_data import Floats
 from perdure.models.joint.checkups import shared_days
-from perdure.models.joint.covariances import COVARIANCES, Track, covariance, masked_inverse
+from perdure.models.joint.covariances import COVARIANCES, Track, covariance, filled, masked_inverse
 from perdure.models.joint.panel import Panel
 from perdure.models.joint.scoring import Slope, climb, doubt
 from perdure.models.joint.within import Within
@@ -43,10 +43,8 @@ class Between:
     @cached_property
     def whitener(self) -> Floats:
         """`whitener @ residuals` has unit covariance, and zeros where there is no check-up."""
-        present = self.panel.present
-        both = present[:, :, None] & present[:, None, :]
-        total = self.known + covariance(self.variances, self.track, self.track)
-        return np.linalg.inv(np.linalg.cholesky(np.where(both, total, np.eye(present.shape[1])))) * both
+        whole, both = filled(self.known + covariance(self.variances, self.track, self.track), self.panel.present)
+        return np.linalg.inv(np.linalg.cholesky(whole)) * both
 
     @cached_property
     def measurement_whitener(self) -> Floats:

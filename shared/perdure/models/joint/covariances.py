@@ -77,8 +77,16 @@ def covariance(variances: Mapping[str, float], a: Track, b: Track, leave_out: It
     return total
 
 
+def filled(matrices: Floats, present: np.ndarray) -> tuple[Floats, Floats]:
+    """The matrices with a unit diagonal where rows are absent, safe to factor; and which entries are present."""
+    both = _outer(present, present)
+    kept = matrices * both
+    diagonal = np.einsum("...kk->...k", kept)
+    diagonal += np.where(present, 1e-12 * diagonal, 1)
+    return kept, both
+
+
 def masked_inverse(matrices: Floats, present: np.ndarray) -> tuple[Floats, Floats]:
     """The inverses of the rows and columns that are present, zero elsewhere, and their log determinants."""
-    both = _outer(present, present)
-    filled = np.where(both, matrices, np.eye(present.shape[-1]))
-    return np.linalg.inv(filled) * both, np.linalg.slogdet(filled)[1]
+    whole, both = filled(matrices, present)
+    return np.linalg.inv(whole) * both, np.linalg.slogdet(whole)[1]

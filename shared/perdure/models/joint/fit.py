@@ -51,6 +51,17 @@ class Fit:
         return self.models[0]
 
     @property
+    def shows_ageing(self) -> bool:
+        """Whether the path explains more than the errors of measurement can, or some condition has aged plainly."""
+        path, panel, within = self.best.path, self.panel, self.between.within
+        new = replace(path.track, damage=0 * path.track.damage)
+        whitener = replace(self.between, track=new).measurement_whitener
+        flat, fitted = ((whitener @ x[..., None]).ravel() for x in (path.residual + path.curves[0], path.residual))
+        if chdtrc(min(path.rate_count, 3) + len(path.path.free), max(flat @ flat - fitted @ fitted, 0)) < 0.01:
+            return True
+        return panel.replicated and panel.own_start and within.ageing_ratio(panel) > 4
+
+    @property
     def is_textbook(self) -> bool:
         """Whether replicate cells follow the model with nothing but errors of measurement. Real ones seldom do."""
         sources = {*self.between.variances, *self.between.within.variances}
@@ -180,19 +191,6 @@ def _stands_still(before: PathFit, after: PathFit) -> bool:
     return bool(along.sum() >= 0.97 * (new**2).sum() and moved < 0.1)
 
 
-def _require_ageing(fit: PathFit) -> None:
-    """The path must explain more than the errors of measurement can, or some condition must have aged plainly."""
-    between, panel = fit.between, fit.between.panel
-    whitener = between.measurement_whitener
-    flat, fitted = ((whitener @ x[..., None]).ravel() for x in (fit.residual + fit.curves[0], fit.residual))
-    explained = chdtrc(min(fit.rate_count, 3) + len(fit.path.free), max(flat @ flat - fitted @ fitted, 0)) < 0.01
-    if not explained and not (panel.replicated and panel.own_start and between.within.ageing_ratio(panel) > 4):
-        trend = "rise" if panel.sign > 0 else "fall"
-        raise InvalidInputError(
-            "dataset", f"it shows no ageing: the values do not {trend} by more than their scatter. Test for longer"
-        )
-
-
 def fit_joint(panel: Panel, choices: Choices, lowest: Mapping[str, float]) -> Fit:
     """`lowest` has the least level of each stress at which the fit will be asked for an answer."""
     panel, within, wild = screen(panel)
@@ -208,5 +206,4 @@ def fit_joint(panel: Panel, choices: Choices, lowest: Mapping[str, float]) -> Fi
         models += [Model(name, fit, law, law.log_weight + float(np.log(fit.path.prior))) for law in laws]
     total = float(np.logaddexp.reduce([model.log_weight for model in models]))
     models = sorted((replace(x, log_weight=x.log_weight - total) for x in models), key=lambda x: -x.log_weight)
-    _require_ageing(models[0].path)
     return Fit(models[0].path.between, tuple(models), spaces, wild)

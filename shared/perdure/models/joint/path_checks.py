@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from perdure.models.ageing_data import Floats, describe_stresses
-from perdure.models.joint.fit import Fit
+from perdure.models.joint.fit import Fit, Model
 from perdure.models.joint.law_checks import critical_value
 from perdure.models.notice import Notice
 
@@ -13,7 +13,9 @@ _KNEE_RISK = 0.01
 _SHAPE_RISK = 0.005
 # The last stretch of a test begins at this share of it, and a knee makes it steeper than the middle by this factor.
 _LATE, _STEEPER = 0.75, 1.15
-_VERY_LATE = 0.85
+_UPTURNS = (0.8, 0.92)
+# Past this, the break of a root-then-linear path is a knee.
+_STEEP_BREAK = 2.0
 
 
 def _regress(fit: Fit, response: Floats, columns: list[Floats]) -> tuple[Floats, Floats]:
@@ -39,23 +41,29 @@ def _steepening(fit: Fit) -> Floats:
     return np.asarray(excess / np.sqrt(covariance @ contrast @ contrast))
 
 
-def _upturn(fit: Fit) -> Floats:
-    """For each condition, the t ratio of a swing away from the path in its last few check-ups."""
+def _upturn(fit: Fit, start: float) -> Floats:
+    """For each condition, the t ratio of a swing away from the path after a share `start` of its test."""
     panel, path = fit.panel, fit.best.path
-    hinge = np.maximum(panel.ages / panel.last_age[:, None] - _VERY_LATE, 0) / (1 - _VERY_LATE)
+    hinge = np.maximum(panel.ages / panel.last_age[:, None] - start, 0) / (1 - start)
     swing, covariance = _regress(fit, path.residual, [path.track.growth, hinge**1.5])
     # A swing counts only by what it has beyond a small share of the ageing, since every real curve wanders a little.
-    return np.asarray((swing[:, 1] - 0.01 * path.track.damage.max(axis=1)) / np.sqrt(covariance[:, 1, 1]))
+    return np.asarray((swing[:, 1] - 0.005 * path.track.damage.max(axis=1)) / np.sqrt(covariance[:, 1, 1]))
+
+
+def _has_knee(model: Model) -> bool:
+    path = model.path
+    shapes = zip(path.path.free, path.estimate[path.rate_count :], strict=False)
+    return model.name == "knee" or any(x.name == "rate_jump" and x.natural(at) > _STEEP_BREAK for x, at in shapes)
 
 
 def _knee(fit: Fit) -> Iterator[Notice]:
-    tests = np.array([_steepening(fit), _upturn(fit)])
+    tests = np.array([_steepening(fit), *(_upturn(fit, start) for start in _UPTURNS)])
     ratios = tests.max(axis=0)
     worst = int(ratios.argmax())
     hardest = np.argsort(-fit.between.track.damage.max(axis=1))[: (ratios.size + 1) // 2]
     alone = ratios[worst] > critical_value(fit, _KNEE_RISK / ratios.size)
     together = tests[0, hardest].sum() / np.sqrt(hardest.size) > critical_value(fit, _KNEE_RISK)
-    if alone or together or sum(np.exp(x.log_weight) for x in fit.models if x.name == "knee") > 0.3:
+    if alone or together or sum(np.exp(x.log_weight) for x in fit.models if _has_knee(x)) > 0.3:
         where = f", most plainly at {describe_stresses(fit.panel.levels(worst))}" if alone and ratios.size > 1 else ""
         yield Notice(
             "KNEE",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from perdure.models.ageing_data import Floats
+from perdure.models.ageing_data import Floats, Indices
 from perdure.models.joint.panel import Mask, Panel
 from perdure.models.joint.within import Within, fit_within
 
@@ -74,8 +74,11 @@ def _spikes(panel: Panel) -> Mask:
         return found
     seen, rows = panel.seen[cells], np.arange(cells.size)
     values = np.nan_to_num(panel.readings[cells]) / np.abs(panel.readings[panel.seen]).max().clip(1e-300)
-    deleted, rest, spare = _deleted_residuals(panel.ages[panel.condition[cells]], values, seen)
-    worst = np.abs(deleted).argmax(axis=1)
+    ages, visits = panel.ages[panel.condition[cells]], seen.sum(axis=1)
+    deleted, rest, spare = _deleted_residuals(ages, values, seen, 2 + (visits > 5) + (visits > 9))
+    # A pliant curve bends toward a wild reading at either end, and casts the blame on its neighbour as well.
+    suspects = np.abs(deleted) >= 0.8 * np.abs(deleted).max(axis=1, keepdims=True)
+    worst = (np.abs(_deleted_residuals(ages, values, seen, np.full(cells.size, 2))[0]) * suspects).argmax(axis=1)
     size = np.abs(deleted[rows, worst])
     others = seen & (np.arange(seen.shape[1]) != worst[:, None])
     span = np.where(others, values, -np.inf).max(axis=1) - np.where(others, values, np.inf).min(axis=1)
@@ -94,16 +97,15 @@ def _spikes(panel: Panel) -> Mask:
     return found
 
 
-def _deleted_residuals(ages: Floats, values: Floats, seen: Mask) -> tuple[Floats, Floats, Floats]:
+def _deleted_residuals(ages: Floats, values: Floats, seen: Mask, terms: Indices) -> tuple[Floats, Floats, Floats]:
     """Residuals of each series about a smooth curve, scaled to equal variance; their sum of squares and its dof."""
-    visits = seen.sum(axis=1)
-    wanted = np.column_stack([visits > 0, visits > 0, visits > 5, visits > 9])
+    wanted = np.arange(4) < terms[:, None]
     age = ages * seen / (ages * seen).max(axis=1, keepdims=True)
     basis = np.stack([np.ones_like(age), np.sqrt(age), age, age**2], axis=-1) * seen[..., None] * wanted[:, None, :]
     solved = basis @ np.linalg.inv(basis.transpose(0, 2, 1) @ basis + 1e-10 * np.eye(4))
     residual = values - (solved @ (basis.transpose(0, 2, 1) @ values[..., None]))[..., 0]
     leverage = np.minimum((solved * basis).sum(axis=-1), 0.999)
-    return residual / np.sqrt(1 - leverage), (residual**2).sum(axis=1), visits - wanted.sum(axis=1)
+    return residual / np.sqrt(1 - leverage), (residual**2).sum(axis=1), seen.sum(axis=1) - terms
 
 
 def _limit(sizes: Floats) -> float:
