@@ -74,7 +74,7 @@ def spooled(
                 uploads.append(Upload(Path(folder, str(len(uploads))), name, options))
             upload, content = uploads[-1], message.content
             upload.size += len(content)
-            check_size(sum(each.size for each in uploads), upload.file_name)
+            check_size(max(sum(each.size for each in uploads), message.size_bytes), upload.file_name)
             upload.digest.update(content)
             try:
                 with upload.path.open("ab") as file:

@@ -61,7 +61,8 @@ def find_candidates(log: CyclerLog, rule: Rule, record: int) -> tuple[list[Candi
     else:
         measured, notices = find_discharges(log, steps), ()
     found = []
-    for position, each in enumerate(measured):
+    for position in range(len(measured)):
+        each = measured[position]
         discharge = each if isinstance(each, Discharge) else None
         # A pulse's first row is the sample before it.
         step = int(np.searchsorted(steps.first_row, each.first_row + rule.by_pulse, "right")) - 1

@@ -170,7 +170,7 @@ def join_logs(logs: Sequence[CyclerLog], names: Sequence[str]) -> Joined:
         for notice in each.notices
     ]
     if not spaced:
-        message = "The files have no clock and each begins its own time; they were put end to end in the order given."
+        message = "No clock shows the time between the files; they were put end to end in the order given."
         notices.append(Notice("FILES_NOT_SPACED", message))
     spectra = tuple(spectrum for each in logs for spectrum in each.spectra)
     log = replace(log, notices=tuple(notices), spectra=spectra)

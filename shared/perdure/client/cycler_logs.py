@@ -28,7 +28,7 @@ _PART_BYTES = 2**20
 def _parts(path: Path, message: Callable[..., Any], progress: Progress | None, **first: Any) -> Iterator[Any]:
     with path.open("rb") as file:
         size, sent = max(path.stat().st_size, 1), 0
-        yield message(**first)
+        yield message(**first, size_bytes=size)
         while content := file.read(_PART_BYTES):
             yield message(content=content)
             sent += len(content)

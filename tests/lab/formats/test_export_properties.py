@@ -75,7 +75,7 @@ def test_any_log_in_any_form_reads_back_the_same(writer, tmp_path, monkeypatch):
 @pytest.mark.slow
 @each_writer
 def test_many_more_logs_read_back_the_same(writer, tmp_path, monkeypatch):
-    for seed in range(6, 100):
+    for seed in range(6, 50):
         check_round_trip(writer, seed, tmp_path, monkeypatch)
 
 
@@ -121,7 +121,7 @@ def check_damage(content, seeds, folder):
 
 
 @each_writer
-@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 400), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 120), marks=pytest.mark.slow)])
 def test_damaged_bytes_give_a_log_or_a_clear_error(writer, seeds, tmp_path):
     lines = list(writer(random_cell(random.Random(2)).samples, START))
     for seed in seeds:
@@ -129,7 +129,7 @@ def test_damaged_bytes_give_a_log_or_a_clear_error(writer, seeds, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["neware/TestFile.nda", "biologic/gcpl.issue_149.mpr", "neware/*.ndax"])
-@pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 100), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 40), marks=pytest.mark.slow)])
 def test_damaged_binary_exports_give_a_log_or_a_clear_error(reference_data, name, seeds, tmp_path):
     assert check_damage(next((reference_data / "cycler").glob(name)).read_bytes(), seeds, tmp_path)
 

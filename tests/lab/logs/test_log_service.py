@@ -73,6 +73,15 @@ def test_a_refused_file_stores_nothing_and_projects_are_apart(client, suite, exp
         other.cycler_logs.get(log.name.rpartition("/")[2])
 
 
+def test_a_file_beyond_the_limit_is_refused_before_it_is_sent(client, tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(9 * 2**30)
+    sent = []
+    with pytest.raises(InvalidInputError, match="limit of 8 GiB"):
+        client.cycler_logs.upload(tmp_path / "huge.csv", progress=lambda share, _: sent.append(share))
+    assert max(sent, default=0) < 0.1
+
+
 def test_a_log_stored_in_several_blocks_is_what_the_file_was(client, export, monkeypatch):
     monkeypatch.setattr(repository, "BLOCK_ROWS", 16)
     stored, direct = client.cycler_logs.show(export), client.cycler_logs.inspect(export)
