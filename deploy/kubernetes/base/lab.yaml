@@ -25,7 +25,8 @@ spec:
           command: [perdure, serve, lab]
           resources:
             requests: {cpu: "1", memory: 1Gi}
-            limits: {memory: 3Gi}
+            # Four imports of the largest cycler log at once must not get the owner of a bench killed.
+            limits: {memory: 18Gi}
 ---
 apiVersion: v1
 kind: Service

@@ -30,6 +30,6 @@ spec:
             - {name: tls, mountPath: /etc/perdure/tls, readOnly: true}
       volumes:
         - name: tmp
-          emptyDir: {sizeLimit: 16Gi}
+          emptyDir: {}
         - name: tls
           secret: {secretName: perdure-tls, defaultMode: 288} # 0440
