@@ -66,7 +66,7 @@ def serve(new_database):
 @pytest.fixture
 def manual(spec):
     request = spec("simulate", CreateSimulationRequest)
-    request.trials = 20_000
+    request.trials = 30_000
     return request
 
 
@@ -92,7 +92,7 @@ def test_the_numbers_stay_those_of_local_threads_when_a_worker_and_the_service_a
     operation = remote.statistics.start_simulation(manual)
     eventually(lambda: min(cluster.tasks_by_worker()) > 0, 120)
     cluster.workers[0].kill()
-    reach(remote, operation, 0.3)
+    reach(remote, operation, 0.2)
     server.kill()
     _, remote = serve(PERDURE_DASK_SCHEDULER=cluster.address)
     found = remote.connection.wait(operation, LifeTestSimulation)

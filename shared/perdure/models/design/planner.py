@@ -29,6 +29,7 @@ MOST_CONFIRMATIONS = 5
 # A design is aimed this many standard errors above the chance, so that its confirmation seldom fails.
 _AIM = 2
 _STEADY_QUANTILE = 0.85
+_WORTH_ANOTHER_RUN = 0.85
 
 
 @dataclass(frozen=True)
@@ -163,6 +164,23 @@ class Planner:
             if ran is rung
         )
 
+    def _confirm(self, rung: Rung) -> tuple[Plan, Summary]:
+        curve = self._curve(rung.design)
+        summary = self._run(rung, self._brief.trials, "confirming")
+        return Plan(rung.design, "", summary, curve, reasons.cautions(self._brief, rung.design, summary)), summary
+
+    def _leaner(self, confirmed: Rung) -> Plan | None:
+        """A confirmation knows more than the small runs before it, and may show that much less would do."""
+        brief, rung = self._brief, self._cheapest()
+
+        def price(design: Design) -> float:
+            return brief.cost(design) or sum(design.cells)
+
+        if rung is None or price(rung.design) > _WORTH_ANOTHER_RUN * price(confirmed.design):
+            return None
+        plan, summary = self._confirm(rung)
+        return plan if self._chance(summary) >= brief.goal.chance and not summary.undercovers() else None
+
     def plan(self) -> Plan:
         brief = self._brief
         self._explore()
@@ -171,12 +189,11 @@ class Planner:
             rung = (None if last else self._cheapest()) or self._strongest()
             if rung is None or (rung is self._strongest() and self._hopeless(rung)):
                 break
-            curve = self._curve(rung.design)
-            summary = self._run(rung, brief.trials, "confirming")
+            plan, summary = self._confirm(rung)
             if self._chance(summary) < brief.goal.chance:
                 self._ceilings[rung.design.duration_weeks] = rung.spread * 0.95 ** ((attempt + 1) ** 2)
             elif last or not self._distrust(rung, summary):
-                return Plan(rung.design, "", summary, curve, reasons.cautions(brief, rung.design, summary))
+                return (None if attempt else self._leaner(rung)) or plan
         strongest, curve = self._strongest(), self._curve()
         best = next((summary for ran, summary in reversed(self._runs) if ran is strongest), None)
         if strongest and not best:
