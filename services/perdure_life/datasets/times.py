@@ -60,7 +60,7 @@ def find_time_column(table: Table, columns: list[Column]) -> Column | None:
 
 def _proportional(columns: list[Column]) -> bool:
     """Whether the columns give the same times in other units."""
-    if any(map(holds_dates, columns)):
+    if any(map(holds_dates, columns)) or len(set(map(len, columns))) > 1:
         return False
     scaled = [np.nan_to_num(column.numbers()) for column in columns]
     scaled = [values / (np.abs(values).max() or 1) for values in scaled]

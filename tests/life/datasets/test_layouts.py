@@ -242,11 +242,12 @@ def test_flags_override_every_role():
         (",1,2,3 | 1,5,5,5 | 2,4,4,4", "pass --layout"),
         ("cell,0,4,8x,12 | A,4,3,2,1 | B,4,3,2,1", "--header-row"),
         ("weeks,A,,C | 0,2,2,2 | 4,1,1,1", "column 3 holds numbers but has no header"),
+        ("cell,days,days | A,0,0 | A,1,1 | A,2,volts", "could be the time"),
         ("weeks,A,A | 0,2,2 | 4,1,1", "names a cell twice"),
         ("weeks,c1 capacity,c1 resistance | 0,2,20 | 4,1,21", "holds both capacity and resistance"),
         ("cell,0,500,1000 | A,3,2,1 | B,3,2,1", "pass --time-unit"),
     ],
-    ids=range(20),
+    ids=range(21),
 )
 def test_bad_or_ambiguous_tables_are_refused_with_the_place(text, message):
     with pytest.raises(InvalidInputError, match=re.escape(message)):
