@@ -1,15 +1,25 @@
-"""The lab service's real engine, through the real drivers, on emulated instruments and the real clock."""
+"""The lab service's real engine, through the real drivers, on emulated instruments and a running clock."""
 
+import threading
+import time
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
 
 from perdure.errors import InvalidInputError
+from perdure.platform.server import Server
+from perdure.platform.settings import Settings
 from perdure.v1 import lab_bench_pb2, lab_bench_pb2_grpc, lab_cell_pb2, lab_cell_pb2_grpc, lab_safety_pb2
 from perdure.v1 import lab_campaign_pb2 as pb
 from perdure.v1.lab_campaign_pb2_grpc import CampaignServiceStub
 from perdure.v1.lab_safety_pb2_grpc import SafetyServiceStub
-from tests.support.commands import eventually
+from perdure_cli.suite import services
+from perdure_lab.engine import clock
+from tests.drivers.emulators import cell as emulated_cell
+from tests.support import commands
+
+eventually = partial(commands.eventually, timeout_s=240)
 
 CAPACITY_AH = 0.0005
 CELL = {
@@ -27,6 +37,33 @@ CAPACITY = [{"quantity": "capacity_ah", "kind": "MEASURE_KIND_CAPACITY"}]
 REST = {"rest": {}, "until": {"duration_s": 1}}
 
 
+@pytest.fixture(scope="module")
+def suite(new_database):
+    """A server that does not take a slow database for a lost one."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PERDURE_LAB_LEASE_S", "240")
+        patch.setenv("PERDURE_LAB_DATABASE_GRACE_S", "120")
+        with Server(Settings(database_url=new_database(), port=0, shutdown_grace_s=1), services()) as server:
+            yield server
+
+
+@pytest.fixture(autouse=True)
+def _time_without_stalls(monkeypatch):
+    """The bench and the cells share the real clock, less the machine's stalls. The engine's watch looks at it ten
+    times a second, so only a longer gap is cut, and a reading that is late by itself is still seen to be."""
+    lock, now_s, seen_s = threading.Lock(), 0.0, time.monotonic()
+
+    def monotonic():
+        nonlocal now_s, seen_s
+        with lock:
+            real_s = time.monotonic()
+            now_s, seen_s = now_s + min(real_s - seen_s, 0.11), real_s
+            return now_s
+
+    for module in (clock, emulated_cell):
+        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=monotonic, time=time.time))
+
+
 @pytest.fixture
 def lab(client, project):
     """`lab.create` makes a campaign with one cell on each cycler, all in one chamber."""
@@ -36,7 +73,7 @@ def lab(client, project):
     def create(cyclers, chamber, steps):
         instruments = [
             {"id": each.driver_name, "driver": each.driver_name, "address": each.address(), "options": each.options}
-            | {"secret": each.secret, "timeout_s": 5}
+            | {"secret": each.secret, "timeout_s": 30}
             for each in (*cyclers, chamber)
         ]
         ranges = {"chamber": "oven", "max_voltage_v": 5, "max_current_a": 1}
@@ -99,8 +136,15 @@ def cell_of(cycler):
 
 def test_a_charge_taper_and_discharge_give_the_cells_capacity(lab, emulate):
     cyclers, chamber = [emulate(name) for name in ("keithley-2450", "keithley-2400", "maccor")], emulate("watlow-f4t")
-    for cycler in cyclers:
-        cell_of(cycler).capacity_ah = CAPACITY_AH
+    climates = set()
+
+    def drive_and_note_climate(cell, law):
+        if law:
+            climates.add(chamber.climate)
+        emulated_cell.Cell.drive(cell, law)
+
+    for cell in map(cell_of, cyclers):
+        cell.capacity_ah, cell.drive = CAPACITY_AH, partial(drive_and_note_climate, cell)
     steps = [
         {"current_a": 0.5, "until": {"voltage_above_v": 4.2}},
         {"voltage_v": 4.2, "until": {"current_below_a": 0.01}},
@@ -108,14 +152,13 @@ def test_a_charge_taper_and_discharge_give_the_cells_capacity(lab, emulate):
         {"current_a": -0.25, "until": {"voltage_below_v": 3.0}, "measures": CAPACITY, "sample_interval_s": 0.2},
     ]
     lab.start(cyclers, chamber, steps)
-    eventually(lambda: chamber.climate == (-10, None) or lab.alarms())
     # From 4.2 V at rest down to 3.0 V behind 25 mV of drop, on a slope of 1.2 V for the whole capacity.
     expected_ah = CAPACITY_AH * (4.2 - 3.025) / 1.2
     assert [test.values["capacity_ah"] for test in lab.results()] == pytest.approx([expected_ah] * 3, rel=0.15)
     for cycler in cyclers:
         seen = [amps for amps in cell_of(cycler).currents if amps]
         assert (max(seen), min(seen), cell_of(cycler).is_open) == (0.5, -0.25, True)
-    assert chamber.limits_c == (-20, 60)
+    assert (climates, chamber.limits_c) == ({(-10, None)}, (-20, 60))
     assert cyclers[2].channels[3].safety["VSafeMax"] == pytest.approx(4.3)
 
 

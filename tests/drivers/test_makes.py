@@ -4,13 +4,17 @@ import re
 import time
 from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import yaml
 
 from perdure.errors import InvalidInputError
+from perdure.v1.lab_bench_pb2 import Bench
+from perdure_lab.drivers import link
 from perdure_lab.drivers.interface import Endpoint, Limits, LinkError, Mode, Output, RefusedError, SetPoint
 from perdure_lab.drivers.registry import DRIVERS
+from perdure_lab.safety.direct_stop import stop_directly
 from tests.drivers.emulators import arbin, maccor, watlow
 from tests.support.commands import eventually
 
@@ -36,6 +40,22 @@ def test_a_source_meter_switched_on_by_hand_is_read_truly_and_set_up_before_it_r
     driver.apply(1, CHARGE._replace(value=0))
     assert instrument.cells[1].currents == [0.2, None, 0]
     assert {value for name, value in instrument.settings.items() if "RSEN" in name or "TERM" in name} == {"ON", "REAR"}
+
+
+@source_meters
+def test_a_source_meter_is_set_up_whatever_its_last_user_left(instrument):
+    instrument.settings |= {instrument.voltage_limit: 2.0, "ARM:COUN": 5.0, "TRIG:COUN": 3.0}
+    driver = instrument.driver()
+    driver.apply(1, CHARGE._replace(value=0))
+    assert driver.read(1)[:2] == pytest.approx((3.6, 0))
+
+
+def test_a_2450_has_its_measure_function_before_it_is_read(emulate):
+    meter = emulate("keithley-2450")
+    driver = meter.driver()
+    for amps, function in [(0, '"VOLT"'), (0.5, '"CURR"'), (0, '"VOLT"')]:
+        driver.apply(1, CHARGE._replace(value=amps))
+        assert meter.settings["SENS:FUNC"] == function
 
 
 @source_meters
@@ -168,11 +188,34 @@ def test_an_unsafe_arbin_channel_is_open_and_stays_a_fault(emulate):
 def test_arbin_gives_no_reading_from_a_damaged_frame_or_a_lost_channel(emulate):
     cycler = emulate("arbin")
     driver, cycler.channels[2].cut_off = cycler.driver(), True
-    with pytest.raises(LinkError, match="lost contact"):
+    with pytest.raises(RefusedError, match="lost contact"):
         driver.read(2)
     cycler.corrupt = True
     with pytest.raises(LinkError):
         driver.read(1)
+
+
+def test_an_arbin_channel_out_of_contact_does_not_keep_the_next_from_its_stop(emulate):
+    cycler = emulate("arbin")
+    cycler.driver().start_schedule(2, "long", "cell-2")
+    cycler.channels[1].cut_off = True
+    instrument = {"id": "a", "driver": "arbin", "address": cycler.address(), "options": cycler.options}
+    bench = Bench(
+        instruments=[instrument | {"secret": cycler.secret, "timeout_s": 30}],
+        channels=[{"id": f"c{number}", "instrument": "a", "number": number} for number in (1, 2)],
+    )
+    assert list(stop_directly(bench)) == ["channel c1"]
+    assert cycler.cells[2].is_open
+
+
+def test_arbin_does_not_wait_for_a_stop_that_it_was_refused(emulate, monkeypatch):
+    cycler = emulate("arbin")
+    driver = cycler.driver()
+    driver.start_schedule(1, "long", "cell-1")
+    cycler.stuck = True
+    monkeypatch.setattr(link, "time", SimpleNamespace(monotonic=time.monotonic, sleep=lambda _: pytest.fail("waited")))
+    with pytest.raises(RefusedError, match="did not stop"):
+        driver.open_circuit(1)
 
 
 def test_watlow_writes_45_5_low_word_first(emulate):

@@ -4,7 +4,7 @@ import re
 import struct
 
 from perdure_lab.drivers import cti
-from perdure_lab.drivers.interface import Capabilities, Cycler, Endpoint, LinkError, Output, RefusedError, Sample
+from perdure_lab.drivers.interface import Capabilities, Cycler, Endpoint, Output, RefusedError, Sample
 from perdure_lab.drivers.link import measured, understanding, unique_test_name, wait_until
 from perdure_lab.drivers.options import Options
 
@@ -76,7 +76,8 @@ class Arbin(Cycler):
             if index != channel - 1:
                 raise ValueError("another channel")
             if cut_off:
-                raise LinkError("its computer has lost contact with the channel")
+                # Not a lost link, on which a stop would give up the other channels too.
+                raise RefusedError("its computer has lost contact with the channel")
             if temperature_input > temperatures:
                 raise RefusedError(f"the channel has no auxiliary temperature {temperature_input}")
             place = _STATUS.size + _AUXILIARY.size * (voltages + temperature_input - 1)
@@ -104,7 +105,8 @@ class Arbin(Cycler):
 
     def open_circuit(self, channel: int) -> None:
         """CTI cannot clear an unsafe channel. Its circuit is open, and it reads as a fault until MITS resets it."""
-        request, reason = struct.pack("<IB101x", self._index(channel), 0), "it took the command"
+        request = struct.pack("<IB101x", self._index(channel), 0)
+        reason, patience_s = "it took the command", self.endpoint.timeout_s
 
         def is_stopped() -> bool:
             sample, status, _ = self._status(channel)
@@ -113,8 +115,9 @@ class Arbin(Cycler):
         try:
             self._order(cti.STOP, request)
         except RefusedError as refusal:
-            reason = str(refusal)
-        if not wait_until(is_stopped, self.endpoint.timeout_s):
+            # There is nothing to wait for, and other channels may be next.
+            reason, patience_s = str(refusal), 0
+        if not wait_until(is_stopped, patience_s):
             raise RefusedError(f"the channel did not stop; {reason}")
 
     def start_schedule(self, channel: int, schedule: str, test_name: str) -> None:

@@ -43,6 +43,10 @@ class SourceMeter(Cycler):
     def _measure(self, sourcing_voltage: bool) -> tuple[float, float]:
         """Volts and amps. The output is on."""
 
+    def _functions(self, source: str) -> tuple[str, ...]:
+        """The commands that make it a source of "VOLT" or "CURR"."""
+        return (f":SOUR:FUNC {source}",)
+
     def _greet(self) -> None:
         with understanding(self.close):
             _, model, _, _ = self._link.ask("*IDN?").split(",")
@@ -93,13 +97,13 @@ class SourceMeter(Cycler):
             self._start_afresh(channel)
             on, sourcing_voltage = False, True
         if not amps:
-            self._link.command(":SOUR:CURR 0", ":SOUR:FUNC CURR")
+            self._link.command(":SOUR:CURR 0", *self._functions("CURR"))
         else:
             settings = [f":SOUR:VOLT {volts:.6g}", f"{self.current_limit} {amps:.6g}"]
             # Between the two settings the cell must see the smaller current, whichever way it flows.
             if on and sourcing_voltage and amps < self._setting(self.current_limit):
                 settings.reverse()
-            self._link.command(*settings, *([] if sourcing_voltage else [":SOUR:FUNC VOLT"]))
+            self._link.command(*settings, *(() if sourcing_voltage else self._functions("VOLT")))
         # Also where it was on: a change of function may switch it off.
         self._link.command(":OUTP ON")
         if not self._state(channel)[0]:
@@ -107,10 +111,12 @@ class SourceMeter(Cycler):
 
     def _start_afresh(self, channel: int) -> None:
         self.open_circuit(channel)
-        self._link.command(f":ROUT:TERM {self._terminals}", ":SOUR:FUNC CURR", ":SOUR:CURR 0", ":SOUR:CURR:RANG 1e-4")
+        self._link.command(f":ROUT:TERM {self._terminals}", *self._functions("CURR"))
+        self._link.command(":SOUR:CURR 0", ":SOUR:CURR:RANG 1e-4")
         # A voltage range that is left to itself can fall below the cell, and take the limit with it.
-        self._link.command(f":SENS:VOLT:RANG {RANGE_V}", f"{self.voltage_limit} {REST_LIMIT_V}")
-        self._link.command(":SOUR:FUNC VOLT", f":SOUR:VOLT:RANG {RANGE_V}", ":SENS:CURR:RANG:AUTO ON")
+        # The limit comes first, since no range can be chosen above it.
+        self._link.command(f"{self.voltage_limit} {REST_LIMIT_V}", f":SENS:VOLT:RANG {RANGE_V}")
+        self._link.command(*self._functions("VOLT"), f":SOUR:VOLT:RANG {RANGE_V}", ":SENS:CURR:RANG:AUTO ON")
         self._set_up()
 
 
@@ -124,6 +130,10 @@ class Keithley2450(SourceMeter):
         super()._greet()
         if (language := self._link.ask("*LANG?")) != "SCPI":
             raise RefusedError(f"its command set is {printable(language)}; set it to SCPI")
+
+    def _functions(self, source: str) -> tuple[str, ...]:
+        """Choosing the measure function may change the source function, so it comes first."""
+        return (f':SENS:FUNC "{"CURR" if source == "VOLT" else "VOLT"}"', *super()._functions(source))
 
     def _set_up(self) -> None:
         self._link.command(f":SENS:VOLT:RSEN {self._four_wire}", f":SENS:CURR:RSEN {self._four_wire}")
@@ -142,7 +152,7 @@ class Keithley2400(SourceMeter):
     current_limit = ":SENS:CURR:PROT"
     voltage_limit = ":SENS:VOLT:PROT"
     # Otherwise READ? would run a stored sweep, or switch the output on and off by itself.
-    _STEADY = ":SOUR:CLE:AUTO OFF;:SOUR:VOLT:MODE FIX;:SOUR:CURR:MODE FIX;:TRIG:COUN 1"
+    _STEADY = ":SOUR:CLE:AUTO OFF;:SOUR:VOLT:MODE FIX;:SOUR:CURR:MODE FIX;:ARM:COUN 1;:TRIG:COUN 1"
 
     def _start_afresh(self, channel: int) -> None:
         self.open_circuit(channel)

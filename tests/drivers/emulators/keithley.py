@@ -71,6 +71,8 @@ class SourceMeter(Emulator):
         value = float(argument) if isinstance(first, float) else argument
         if not (allowed[0] <= value <= allowed[1] if isinstance(first, float) else value in allowed):
             raise ScpiError('-222,"Parameter data out of range"')
+        if header == "SENS:VOLT:RANG" and value > self.settings[self.voltage_limit]:
+            raise ScpiError('-221,"Settings conflict"')
         if not (header == "OUTP" and self.interlocked):
             self.settings[header] = value
 
@@ -140,6 +142,7 @@ class Keithley2400(SourceMeter):
             "SOUR:CLE:AUTO": ("OFF", SWITCH),
             "SOUR:VOLT:MODE": ("FIX", ("FIX", "SWE")),
             "SOUR:CURR:MODE": ("FIX", ("FIX", "SWE")),
+            "ARM:COUN": (1.0, (1, 2500)),
             "TRIG:COUN": (1.0, (1, 2500)),
             "SENS:FUNC:OFF:ALL": ("", ("",)),
             "SENS:FUNC:CONC": ("ON", SWITCH),
@@ -160,4 +163,5 @@ class Keithley2400(SourceMeter):
             raise ScpiError('803,"Not permitted with OUTPUT off"')
         volts = self.cells[1].voltage_v if "VOLT" in self.settings["SENS:FUNC"] else self.settings["SOUR:VOLT"]
         values = {"VOLT": volts, "CURR": self.cells[1].current_a}
-        return [values.get(name, 9.91e37) for name in self.settings["FORM:ELEM"].split(",")]
+        count = int(self.settings["ARM:COUN"] * self.settings["TRIG:COUN"])
+        return [values.get(name, 9.91e37) for name in self.settings["FORM:ELEM"].split(",")] * count
