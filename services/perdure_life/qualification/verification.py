@@ -56,6 +56,8 @@ def verify(record: Record, runtime: Runtime) -> VerifyAssessmentResponse:
 
 def _computed(assessment: Assessment) -> dict[str, Any]:
     fields = MessageToDict(assessment, preserving_proto_field_name=True, always_print_fields_with_no_presence=True)
+    # The joint fit enters no verdict, and the last digits of its inner parameters depend on the processor.
+    fields.get("tlvt", {}).get("joint", {}).pop("joint", None)
     return {name: value for name, value in fields.items() if name not in _STORED}
 
 
@@ -70,7 +72,9 @@ def differences(stored: Any, again: Any, path: str = "") -> Iterator[str]:
         for index, pair in enumerate(zip(stored, again, strict=False)):
             yield from differences(*pair, f"{path}[{index}]")
     elif stored != again and not (
-        isinstance(stored, float) and isinstance(again, float) and math.isclose(stored, again, abs_tol=1e-12)
+        isinstance(stored, float)
+        and isinstance(again, float)
+        and math.isclose(stored, again, rel_tol=1e-6, abs_tol=1e-9)
     ):
         yield f"{path}: {_shown(stored)} is stored, and {_shown(again)} computed"
 

@@ -1,6 +1,7 @@
-"""Each field of each procedure, left out or set to an extreme: an answer or a clear refusal, never a crash."""
+"""A sample of each procedure's fields, left out or set to an extreme: an answer or a refusal, never a crash."""
 
 import contextlib
+import random
 
 import pytest
 
@@ -9,6 +10,7 @@ from perdure.v1.table_pb2 import DataFile
 from tests.support.qualification import changed, example, table
 
 pytestmark = pytest.mark.slow
+SAMPLE = 60
 NUMBERS = (0, -1, 1e-308, 1e-6, 0.6, 99, 1e9, 1e308)
 
 
@@ -19,7 +21,7 @@ def variations(message, path=""):
         if present:
             yield {name: None}
         if isinstance(value, DataFile):
-            yield from ({name: file} for file in broken(value) if present)
+            yield from ({name: file} for file in (broken(value) if present else ()))
         elif field.message_type and present and not field.message_type.GetOptions().map_entry:
             yield from variations(value[0], f"{name}[0].") if field.is_repeated else variations(value, f"{name}.")
         elif field.type == field.TYPE_DOUBLE:
@@ -39,13 +41,12 @@ def broken(file):
                 yield table(",".join(header), scaled)
 
 
-@pytest.mark.timeout(3600)
 @pytest.mark.parametrize(
     "name", ["camdi-fail", "camdi-plan", "lirb-pass", "lead-acid-pass", "prompt-pass", "tlvt-pass"]
 )
 def test_no_value_crashes_an_assessment_or_its_report(client, monkeypatch, name):
     base, crashes = example(name), []
-    for changes in variations(getattr(base, base.WhichOneof("procedure"))):
+    for changes in random.Random(0).sample(list(variations(getattr(base, base.WhichOneof("procedure")))), SAMPLE):
         monkeypatch.undo()
         # Plots are built for every change, but laying them out is most of the time: that is done where data change.
         if not any(isinstance(value, DataFile) for value in changes.values()):

@@ -15,6 +15,7 @@ from perdure_cli.suite import services
 from perdure_life.qualification import procedure
 from perdure_life.qualification.checklist import AT_LEAST
 from perdure_life.qualification.prompt import cycling
+from perdure_life.qualification.verification import differences
 from tests.support.credentials import IdentityProvider
 from tests.support.qualification import FAIL, OPEN, PASS, changed, example, problems
 
@@ -116,6 +117,11 @@ def test_verify_finds_a_computation_that_has_changed(client, monkeypatch):
     found = client.qualifications.verify(name)
     assert not found.matches
     assert "requirements[0].limit: 400.0 is stored, and 401.0 computed" in found.differences
+
+
+@pytest.mark.parametrize(("error", "matches"), [(1e-7, True), (1e-5, False)])
+def test_verify_allows_for_the_last_digits_of_another_processor(error, matches):
+    assert (not list(differences({"life": [15.0]}, {"life": [15 * (1 + error)]}))) == matches
 
 
 @pytest.mark.parametrize("column", ["spec", "result"])

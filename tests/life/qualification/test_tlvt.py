@@ -143,5 +143,7 @@ def test_all_problems_come_at_once_by_field(client):
         "core.file": DataFile(file_name="core.csv", content=b"cell,weeks,asi\na,0,30\na,4,31\n"),
         "low_temperature.control": None,
     }
-    found = problems(client, changed(example("tlvt-pass"), wrong))
-    assert found.keys() == {f"tlvt.{path.removesuffix('.file')}" for path in wrong}
+    found = problems(
+        client, changed(example("tlvt-pass"), wrong | {"duty.levels": [{"power_fraction": 1, "time_share": 7}]})
+    )
+    assert found.keys() == {f"tlvt.{path.removesuffix('.file')}" for path in (*wrong, "duty.levels[0].time_share")}

@@ -7,7 +7,7 @@ import numpy as np
 from perdure.errors import InvalidInputError
 from perdure.models.ageing_data import AgeingData
 from perdure.models.constants import TLVT
-from perdure.models.design.belief import FREEDOMCAR_DUTY
+from perdure.models.ror.cycling import FREEDOMCAR_DUTY
 from perdure.reports.estimate_wording import life_and_bound
 from perdure.requirements import num
 from perdure.v1 import qualification_tlvt_pb2 as pb
@@ -15,9 +15,9 @@ from perdure.v1.ageing_pb2 import DutyLevel, DutyMix, EndOfLife
 from perdure.v1.estimate_pb2 import ESTIMATOR_JOINT, ESTIMATOR_ROR, Estimate, EstimateInputs
 from perdure.v1.joint_pb2 import JointOptions
 from perdure_life.estimates.compute import compute
-from perdure_life.estimates.inputs import ror_options
+from perdure_life.estimates.inputs import MOST_STRESSES, ror_options
 from perdure_life.qualification.checklist import AT_LEAST, Checklist, holds
-from perdure_life.qualification.fields import Fields, given
+from perdure_life.qualification.fields import CELSIUS, Fields, given
 from perdure_life.qualification.tlvt import plan
 from perdure_life.qualification.workspace import Workspace
 
@@ -27,6 +27,10 @@ _FEWEST_CHECK_UPS = 4
 
 def check(fields: Fields, work: Workspace) -> None:
     fields.optional(resamples=(20, 2000))
+    fields.require(len(fields.message.use) <= MOST_STRESSES, "use", f"may name at most {MOST_STRESSES} stresses")
+    fields.in_range(plan.use(fields.message)["temp_c"], "use[temp_c]", CELSIUS)
+    for level in fields.part("duty").each("levels", 100):
+        level.required(power_fraction=(0.001, 10), time_share=(1e-6, 1))
     with fields.under("ror"):
         ror_options(fields.message.ror)
     if not fields.has("core"):
