@@ -1,19 +1,21 @@
 """The figures of the joint fit, drawn from a stored estimate."""
 
 import math
+from typing import cast
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 
-from perdure.models.constants import ZERO_CELSIUS_K
+from perdure.models.ageing_data import TimeUnit, days_per
+from perdure.models.constants import DAYS_PER_YEAR, ZERO_CELSIUS_K
 from perdure.reports import Figure
 from perdure.reports.estimate_wording import stresses
 from perdure.reports.plots import COLOURS, INK, MUTED, colour, figure
 from perdure.v1.estimate_pb2 import Estimate
 from perdure.v1.joint_pb2 import JointResult
-from perdure_life.joint.wording import error_unit, varying
+from perdure_life.joint.wording import error_unit, life_unit, varied_stresses, varying
 
 _MOST_STRESS_PANELS = 4
 
@@ -70,25 +72,26 @@ def residuals(result: JointResult) -> Figure:
 
 def use_curve(estimate: Estimate) -> Figure:
     result, curve = estimate.joint, estimate.joint.use_curve
+    days = days_per(cast("TimeUnit", result.age_unit))
+    ages = np.array(curve.ages) * (days / DAYS_PER_YEAR if days else 1)
 
     def draw(canvas: Canvas) -> None:
         axes = canvas.subplots()
-        axes.fill_between(curve.ages, curve.lower, curve.upper, color=colour(0), alpha=0.2, linewidth=0)
-        axes.plot(curve.ages, curve.values, color=colour(0))
+        axes.fill_between(ages, curve.lower, curve.upper, color=colour(0), alpha=0.2, linewidth=0)
+        axes.plot(ages, curve.values, color=colour(0))
         # A band that explodes would hide the curve.
         low, high = min(curve.values), max(curve.values)
         if (span := high - low) > 0:
             axes.set_ylim(max(axes.get_ylim()[0], low - span), min(axes.get_ylim()[1], high + span))
         _end_of_life(axes, result)
-        axes.set(xlabel=result.age_unit, ylabel=result.quantity, xlim=(0, curve.ages[-1]))
+        axes.set(xlabel=life_unit(estimate), ylabel=result.quantity, xlim=(0, ages[-1]))
 
     band = f"{100 * estimate.confidence:g}% two-sided band"
     return figure(f"The average cell in use ({stresses(result.use)}), with its {band}.", draw, height_in=3)
 
 
 def stress_law(result: JointResult) -> Figure | None:
-    names = [name for name in sorted(result.use) if len({one.levels[name] for one in result.conditions}) > 1]
-    names = sorted(names, key=lambda name: name != "temp_c")[:_MOST_STRESS_PANELS]
+    names = varied_stresses(result)[:_MOST_STRESS_PANELS]
     if not names:
         return None
 
@@ -131,8 +134,9 @@ def back_test(estimate: Estimate) -> Figure:
         axes.plot(places, [x.predicted for x in points], "_", color=colour(0), markersize=9, label="predicted")
         axes.plot(places, [x.observed for x in points], "o", color=colour(1), label="measured mean")
         if len(points) <= len(COLOURS):
-            labels = [varying(estimate.joint, x.levels).replace(", ", "\n") for x in points]
-            axes.set_xticks(places, labels, fontsize=6.5 if len(points) > 4 else 8)
+            names = varied_stresses(estimate.joint)
+            axes.set_xticks(places, [", ".join(f"{x.levels[name]:.3g}" for name in names) for x in points])
+            axes.set_xlabel(", ".join(names))
         else:
             axes.set(xticks=[], xlabel="conditions, by their predicted ageing")
         axes.set(ylabel=f"ageing ({error_unit(estimate)})", xlim=(-0.6, len(points) - 0.4))

@@ -186,4 +186,5 @@ def _result(found: JointEstimate, data: AgeingData, ages: _Ages, confidence: flo
         quantity=data.quantity,
         age_unit=data.time_unit,
         use=found.use,
+        change_from_zero=data.change_from_zero,
     )

@@ -19,10 +19,14 @@ def life_unit(estimate: Estimate) -> str:
     return "cycles" if estimate.joint.age_unit == "cycles" else "years"
 
 
+def varied_stresses(result: joint_pb2.JointResult) -> list[str]:
+    """The stresses that tell the conditions apart, temperature first."""
+    names = sorted(result.conditions[0].levels, key=lambda name: (name != "temp_c", name))
+    return [name for name in names if len({one.levels[name] for one in result.conditions}) > 1]
+
+
 def varying(result: joint_pb2.JointResult, levels: Mapping[str, float]) -> str:
-    """A condition, by the stresses that tell it from the others."""
-    names = [name for name in levels if len({one.levels[name] for one in result.conditions}) > 1]
-    return stresses({name: float(f"{levels[name]:.4g}") for name in names or levels})
+    return stresses({name: float(f"{levels[name]:.4g}") for name in varied_stresses(result) or levels})
 
 
 def _pair(life: joint_pb2.JointLife) -> list[str]:
@@ -51,8 +55,7 @@ def model(estimate: Estimate) -> Facts:
 
 
 def error_unit(estimate: Estimate) -> str:
-    from_zero = not estimate.joint.use_curve.values[0]
-    return estimate.joint.quantity if from_zero else "% of the initial value"
+    return estimate.joint.quantity if estimate.joint.change_from_zero else "% of the initial value"
 
 
 def back_test(estimate: Estimate) -> str:

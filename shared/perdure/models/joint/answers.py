@@ -231,6 +231,6 @@ def _verdict(
     visits = np.bincount(data.cell_index[data.time > 0]).max()
     look = goal.look or int(max(visits, (fit.panel.present & (fit.panel.ages > 0)).sum(axis=1).max()))
     risk = (1 - question.confidence) * share_of_risk(look, goal.planned_looks)
-    course = course_at(Draws(fit, draw_count(risk), question.seed), question.use, question.mission or question.duty)
+    course = course_at(Draws(fit, draw_count(risk), question.seed), question.use, question.duty)
     doubt = next((notice.code for notice in notices if notice.code in _UNDERMINING), "")
     return decide(mean_lives(course, end_of_life), goal.life, look, risk, doubt)
