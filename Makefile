@@ -14,7 +14,7 @@ protos: .venv/generated
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Perdure needs Python 3.11 or later: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
 .venv/installed-%: requirements/%.txt pyproject.toml | $(BIN)/python
 	$(PIP) install --require-hashes --no-deps -r $<

@@ -6,7 +6,6 @@ x-perdure: &perdure
   build: {context: .., dockerfile: deploy/Dockerfile}
   restart: unless-stopped
   read_only: true
-  tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   stop_grace_period: 40s
@@ -32,6 +31,8 @@ services:
   suite:
     <<: *perdure
     command: [serve, --host, 0.0.0.0]
+    # Uploads and alarms that wait for the database are spooled here.
+    volumes: ["spool:/tmp"]
     depends_on:
       postgres: {condition: service_healthy}
     env_file: [secrets/database.env, secrets/service.env]
@@ -46,6 +47,7 @@ services:
   gateway:
     <<: *perdure
     command: [gateway, --host, 0.0.0.0, --server, "life:50051"]
+    tmpfs: [/tmp]
     depends_on: [suite]
     environment: *tls
     ports: ["127.0.0.1:8080:8080"]
@@ -57,3 +59,4 @@ secrets:
 
 volumes:
   postgres: {}
+  spool: {}

@@ -2,7 +2,8 @@
 
 import logging
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,7 @@ from perdure.errors import InvalidInputError
 
 if TYPE_CHECKING:
     from perdure import Client
+    from perdure.platform.database import Database
 
 ServerOption = Annotated[str | None, typer.Option("--server", help="Call the suite at HOST:PORT, and start nothing.")]
 ProjectOption = Annotated[str | None, typer.Option("--project", help="The project to work in.")]
@@ -44,6 +46,23 @@ def connect(server: str | None, project: str | None, *, direct: bool = False) ->
         settings = settings.model_copy(update=dict.fromkeys(addresses))
     logs.configure("WARNING", _LogFile(settings.home.expanduser() / "perdure.log", delay=True))
     return Client(settings=settings)
+
+
+@contextmanager
+def own_database() -> Iterator["Database"]:
+    """For commands that work on the database itself, and so cannot act on a suite at an address."""
+    from perdure.platform.database import Database
+    from perdure.platform.settings import Settings
+
+    settings = Settings.load()
+    if settings.names_a_server and not settings.database_url:
+        raise InvalidInputError(
+            "PERDURE_SERVER",
+            "this command works on a database, not through a server; set PERDURE_DATABASE_URL to that suite's "
+            "database, or unset the address to use the embedded one",
+        )
+    with closing(Database(settings)) as database:
+        yield database
 
 
 def number(text: str, flag: str) -> float:

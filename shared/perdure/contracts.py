@@ -15,6 +15,9 @@ SERVICES = ("acceleration", "statistics", "life", "lab")
 ANY_HOST = "any"
 OPERATIONS = operations_pb2.Operation.DESCRIPTOR.file.services_by_name["Operations"]
 
+# What must get through whatever the load.
+URGENT_METHODS = frozenset({"perdure.v1.SafetyService/EmergencyStop"})
+
 # Google's contract cannot carry our option.
 _OPERATION_ROLES = {"CancelOperation": options_pb2.ROLE_ENGINEER, "DeleteOperation": options_pb2.ROLE_ADMIN}
 

@@ -17,7 +17,7 @@ from perdure.errors import (
 )
 from perdure.platform.calls import acting_as
 from perdure.v1.options_pb2 import ROLE_ADMIN, ROLE_VIEWER
-from tests.support.commands import eventually
+from tests.support.commands import eventually, run_in_process
 from tests.support.credentials import Authority
 from tests.support.postgres import TcpPostgres
 
@@ -84,6 +84,17 @@ def test_an_api_key_is_stored_hashed_and_every_replica_sees_it_revoked(serve, co
     assert isinstance(eventually(lambda: failure(clients[1])), UnauthenticatedError)
     expired = admin.create_key("old", ["viewer"], expire_time=datetime.now(UTC) - timedelta(seconds=1))
     assert "expired" in str(failure(connect(one, token=expired.token)))
+
+
+def test_the_first_key_is_made_on_the_database_although_an_address_is_set(
+    serve, connect, database_url, monkeypatch, capsys
+):
+    server = serve(auth=True)
+    monkeypatch.setenv("PERDURE_DATABASE_URL", database_url)
+    monkeypatch.setenv("PERDURE_LIFE_ADDRESS", server.address)
+    command = ["keys", "create", "first", "--role", "admin", "--json"]
+    assert "Bearer" in run_in_process(command, capsys).err
+    assert failure(connect(server, token=run_in_process([*command, "--direct"], capsys).json["token"])) is None
 
 
 def test_an_admin_of_one_project_neither_makes_nor_revokes_a_key_for_all(serve, connect, provider):

@@ -50,6 +50,11 @@ def test_a_damaged_backup_restores_nothing(run, serve, database_url, new_databas
             assert database.execute("SELECT to_regnamespace('platform')").fetchone() == (None,)
 
 
+def test_a_backup_is_not_taken_from_the_wrong_place_when_a_server_is_named(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("PERDURE_SERVER", "127.0.0.1:1")
+    assert "PERDURE_DATABASE_URL" in run(tmp_path, "backup", tmp_path / "backup.gz").err
+
+
 def test_two_migrations_at_once_both_succeed_and_an_old_schema_is_not_served(serve, connect, database_url):
     client = connect(serve(migrate_on_start=False))
     with pytest.raises(UnavailableError, match="perdure migrate"):

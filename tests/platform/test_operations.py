@@ -1,5 +1,6 @@
 import sys
 
+import psycopg
 import pytest
 
 from perdure import Client
@@ -71,6 +72,16 @@ def test_errors_keep_their_field_bugs_stay_private_and_outages_are_retried(serve
         wait(start(server, "failing", "bug").name)
     assert "private" not in str(failed.value)
     assert wait(start(server, "failing", "outage").name).value == "attempt 2"
+
+
+def test_work_that_keeps_killing_its_worker_is_given_up(serve, connect, database_url, tmp_path):
+    first = serve()
+    operation = start(first, "gated", tmp_path / "never")
+    first.stop()
+    with psycopg.connect(database_url) as database:
+        database.execute("UPDATE platform.operations SET attempts = returns + 8")
+    with pytest.raises(PerdureError, match="died 8 times"):
+        connect(serve()).operations.wait(operation.name)
 
 
 def test_the_queue_has_an_end(serve, tmp_path):

@@ -141,6 +141,19 @@ def test_overload_is_refused_while_health_is_still_answered(serve, connect, tmp_
         assert sorted(call.code().name for call in calls) == ["OK"] * 2 + ["RESOURCE_EXHAUSTED"] * 4
 
 
+def test_calls_that_hold_every_connection_leave_background_work_its_own(serve, connect, database_url):
+    server = serve(database_connections=2)
+    client = connect(server)
+    waiting = "SELECT count(*) FROM pg_locks WHERE NOT granted AND relation = 'platform.api_keys'::regclass"
+    with ThreadPoolExecutor(4) as pool, psycopg.connect(database_url) as blocker:
+        blocker.execute("LOCK platform.api_keys")
+        for _ in range(4):
+            pool.submit(list, client.admin.list_keys())
+        eventually(lambda: blocker.execute(waiting).fetchone() == (2,))
+        with server.runtime.database.transaction() as tx:
+            assert tx.exec_driver_sql(waiting).scalar() == 2
+
+
 def test_a_caller_over_its_rate_is_refused(serve, connect):
     client = connect(serve(max_calls_per_second=0.01))
     assert list(client.admin.list_keys()) == []

@@ -3,8 +3,10 @@
 import pytest
 
 from perdure import Client, contracts
-from perdure.errors import PerdureError
+from perdure.errors import PerdureError, ResourceExhaustedError
 from perdure.platform.access.roles import ROLE_NAMES, ROLES
+from perdure.platform.server import Server
+from perdure.platform.settings import Settings
 from perdure_cli.suite import services
 from tests.support.stored import METHODS, ask, request_for, scope_of
 
@@ -49,6 +51,15 @@ def test_it_follows_the_conventions(method):
         assert role != "viewer"
     assert scope_of(method) or role == "viewer"
     assert not {"parent", "name"} <= set(fields)
+
+
+def test_only_an_emergency_stop_passes_the_limits_on_load(new_database):
+    settings = Settings(database_url=new_database(), port=0, max_calls_per_second=0.001)
+    with Server(settings, services(["lab"])) as server, Client(server.address, retry_s=0) as client:
+        bench = client.lab.create_bench("bench")
+        with pytest.raises(ResourceExhaustedError):
+            client.lab.get_bench(bench.name)
+        assert client.lab.emergency_stop(bench.name).confirmed
 
 
 def test_each_api_is_served_by_the_host_that_it_names():

@@ -1,5 +1,8 @@
 import base64
 import json
+import socket
+import ssl
+from contextlib import ExitStack
 from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 
@@ -8,6 +11,7 @@ import pytest
 from perdure import contracts
 from perdure.platform.settings import Settings
 from perdure_cli.gateway.server import serving
+from tests.support.credentials import Authority
 
 SAMPLE_SIZE = "DemonstrationService/SolveDemonstration"
 NINETY_NINETY = {"confidence": 0.9, "reliability": 0.9, "failures": 0}
@@ -98,6 +102,21 @@ def test_a_web_page_cannot_use_the_gateway_of_a_suite_without_tokens(suite):
         assert post(url, SAMPLE_SIZE, NINETY_NINETY, **{"Content-Type": "text/plain"})[0] == 400
         status, body = post(url, SAMPLE_SIZE, NINETY_NINETY, "any", Host="page.invalid")
         assert (status, body["error"]["status"]) == (400, "FAILED_PRECONDITION")
+
+
+def test_a_silent_client_holds_up_nobody_and_mutual_tls_is_enforced(suite, tmp_path):
+    files = Authority(tmp_path).issue()
+    context = ssl.create_default_context(cafile=files["tls_ca_file"])
+    with serving(
+        Settings(server=suite.address, gateway_port=0, max_calls=16, tls_require_client_cert=True, **files)
+    ) as url:
+        with pytest.raises(OSError):  # noqa: PT011
+            urlopen(f"{url}/healthz", context=context)
+        context.load_cert_chain(files["tls_cert_file"], files["tls_key_file"])
+        with ExitStack() as silent:
+            for _ in range(8):
+                silent.enter_context(socket.create_connection(("127.0.0.1", int(url.rpartition(":")[2]))))
+            assert silent.enter_context(urlopen(f"{url}/healthz", context=context, timeout=30)).status == 200
 
 
 def test_any_host_name_will_do_where_tokens_are_asked(gateway, token):

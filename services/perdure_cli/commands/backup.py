@@ -1,12 +1,12 @@
 """`perdure backup`."""
 
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from perdure_cli.main import command_app
+from perdure_cli.options import own_database
 from perdure_cli.output import say
 
 app = command_app()
@@ -16,9 +16,7 @@ app = command_app()
 def backup(file: Annotated[Path, typer.Argument(help="The new file, such as perdure.sql.gz.")]) -> None:
     """Write every project of the embedded database, or of PERDURE_DATABASE_URL, to one file."""
     from perdure.platform.backup import backup as write
-    from perdure.platform.database import Database
-    from perdure.platform.settings import Settings
 
-    with closing(Database(Settings.load())) as database:
+    with own_database() as database:
         write(database, file)
     say(f"Wrote {file} ({file.stat().st_size:,} bytes).")

@@ -1,13 +1,13 @@
 """`perdure migrate`."""
 
 import time
-from contextlib import closing
 from typing import Annotated
 
 import typer
 
 from perdure.errors import UnavailableError
 from perdure_cli.main import command_app
+from perdure_cli.options import own_database
 from perdure_cli.output import say
 
 app = command_app()
@@ -19,13 +19,11 @@ def migrate(
 ) -> None:
     """Bring the database up to this release, in one transaction. It is safe to run twice at once."""
     from perdure.platform import schemas
-    from perdure.platform.database import Database
     from perdure.platform.parts import migrations_of
-    from perdure.platform.settings import Settings
     from perdure_cli.suite import services
 
     give_up = time.monotonic() + wait
-    with closing(Database(Settings.load())) as database:
+    with own_database() as database:
         while True:
             try:
                 with database.transaction() as tx:

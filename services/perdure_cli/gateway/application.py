@@ -24,6 +24,7 @@ from perdure.errors import (
     PermissionDeniedError,
     ResourceExhaustedError,
     UnauthenticatedError,
+    UnavailableError,
     suggestion,
 )
 from perdure.messages import to_json, unpack
@@ -88,7 +89,9 @@ class Gateway:
         wait, timeout = self._options(environ)
         request = parse_request(self._body(environ), method)
         headers = _headers(environ, _FORWARDED if telemetry.carrier() else _FORWARDED + _TRACE)
-        give_up = time.monotonic() + (timeout or self._settings.max_call_s)
+        # Streams get a deadline too: over HTTP, a client that has left a quiet one would never be noticed.
+        timeout = timeout or self._settings.max_call_s
+        give_up = time.monotonic() + timeout
         answer = self._connection.method(method)(request, timeout, headers)
         if method.server_streaming:
             # The first message is awaited here, so that a refusal still gets its HTTP status.
@@ -148,11 +151,14 @@ class Gateway:
         return body
 
     def _outcome(self, operation: operations_pb2.Operation, give_up: float, headers: Headers) -> Message:
-        """The operation's answer or, if the time runs out first, the operation itself."""
+        """The operation's answer or, if the time runs out or the service goes away first, the operation itself."""
         while not operation.done and (remaining := give_up - time.monotonic()) > 0:
             request = operations_pb2.WaitOperationRequest(name=operation.name)
             request.timeout.FromMilliseconds(int(min(remaining, 5) * 1000))
-            operation = self._connection.method(_OPERATIONS["WaitOperation"])(request, None, headers)
+            try:
+                operation = self._connection.method(_OPERATIONS["WaitOperation"])(request, None, headers)
+            except (UnavailableError, ResourceExhaustedError):
+                break
         if operation.HasField("error"):
             raise from_status(operation.error)
         return unpack(operation.response) if operation.done else operation

@@ -1,5 +1,6 @@
 """Calls to the suite, for users and for services alike: routing, deadlines, retries and errors."""
 
+import math
 import random
 import threading
 import time
@@ -30,7 +31,16 @@ Headers = Sequence[tuple[str, str]]
 Progress = Callable[[float, str], None]
 """Told the share that is done, from 0 to 1, and the present stage."""
 
+# Both ends ping during a call, so that a peer whose machine has vanished is noticed within a minute.
+KEEPALIVE = [
+    ("grpc.keepalive_time_ms", 20_000),
+    ("grpc.keepalive_timeout_ms", 30_000),
+    ("grpc.http2.ping_timeout_ms", 30_000),
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+]
 _CHANNEL_OPTIONS = [
+    *KEEPALIVE,
     ("grpc.max_receive_message_length", -1),
     # With a headless Kubernetes service, DNS gives every replica, and each call goes to the next.
     ("grpc.lb_policy_name", "round_robin"),
@@ -101,7 +111,10 @@ class Connection:
         request = operations_pb2.WaitOperationRequest(name=operation.name)
         request.timeout.FromMilliseconds(250 if progress else 5000)
         while not operation.done:
-            operation = self.stub(operations_pb2_grpc.OperationsStub).WaitOperation(request)
+            try:
+                operation = self.stub(operations_pb2_grpc.OperationsStub).WaitOperation(request)
+            except UnavailableError as error:
+                raise UnavailableError(f"{operation.name} goes on, but {error}") from None
             if progress:
                 metadata = OperationMetadata.FromString(operation.metadata.value)
                 progress(metadata.progress, metadata.stage)
@@ -240,16 +253,16 @@ class _Method:
         return self._callable(request, timeout=timeout, metadata=[*self._connection.headers(), *metadata])
 
     def _retry(self, send: Callable[..., Any], timeout: float | None, *, repeatable: bool) -> Any:
-        started, pause = time.monotonic(), 0.05
-        patience = min(self._connection.retry_s, timeout or self._connection.retry_s) if repeatable else 0
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        pause, give_up = 0.05, None
         while True:
             failures: list[Exception] = []
             try:
-                remaining = None if timeout is None else timeout - (time.monotonic() - started)
-                return send(remaining, failures)
+                return send(None if timeout is None else deadline - time.monotonic(), failures)
             except grpc.RpcError as failure:
                 error = failures[0] if failures else self._error(failure)
-                if not _passing(error) or time.monotonic() - started + 2 * pause > patience:
+                give_up = give_up or min(time.monotonic() + self._connection.retry_s, deadline)
+                if not (repeatable and _passing(error)) or time.monotonic() + 2 * pause > give_up:
                     raise error from None
             time.sleep(pause * random.uniform(0.5, 1.5))
             pause = min(pause * 2, 1.0)

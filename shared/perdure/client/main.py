@@ -5,7 +5,10 @@ from contextlib import ExitStack
 from functools import cached_property
 from importlib.metadata import entry_points
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Self
+
+from pydantic import SecretStr
 
 from perdure import contracts
 from perdure.client.connection import Connection
@@ -43,14 +46,14 @@ class Client:
         retry_s: float = 10,
         settings: Settings | None = None,
     ) -> None:
-        given = {"server": server, "project": project, "token": token, "home": home}
-        overrides = (dict(settings) if settings else {}) | {k: v for k, v in given.items() if v is not None}
-        settings = Settings.load(**overrides)
+        secret = None if token is None else SecretStr(token)
+        given = {"server": server, "project": project, "token": secret, "home": None if home is None else Path(home)}
+        settings = (settings or Settings.load()).model_copy(update={k: v for k, v in given.items() if v is not None})
         resources = ExitStack()
         self._close = resources.close
         atexit.register(resources.close)
         resources.callback(atexit.unregister, resources.close)
-        self.is_local = not settings.server and not any(map(settings.address_of, contracts.SERVICES))
+        self.is_local = not settings.names_a_server
         addresses = {}
         if self.is_local:
             address = resources.enter_context(entry_points(group="perdure.suite")["local"].load()(settings))

@@ -39,7 +39,9 @@ def appending(tx: Connection) -> Iterator[None]:
 
 
 def _append(tx: Connection, project: str, entries: list[dict[str, Any]]) -> None:
-    tx.execute(select(func.pg_advisory_xact_lock(func.hashtextextended(f"perdure audit {project}", 0))))
+    # A process that freezes with the lock must not hold up the project's changes for good.
+    patience = func.set_config("idle_in_transaction_session_timeout", "30s", True)
+    tx.execute(select(patience, func.pg_advisory_xact_lock(func.hashtextextended(f"perdure audit {project}", 0))))
     columns = audit_entries.c
     newest = select(columns.sequence, columns.hash).where(columns.project == project)
     sequence, previous = tx.execute(newest.order_by(columns.sequence.desc()).limit(1)).first() or (0, "")

@@ -9,6 +9,7 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict
 from sqlalchemy import Connection, Engine, create_engine, exc
 
+from perdure.contracts import URGENT_METHODS
 from perdure.errors import (
     AbortedError,
     DeadlineExceededError,
@@ -23,6 +24,12 @@ from perdure.platform.settings import Settings
 
 # A dead link must show within seconds: the lab opens its circuits on it.
 _LINK = {"connect_timeout": "3", "tcp_user_timeout": "10000", "keepalives_idle": "5", "keepalives_interval": "2"}
+
+# The server must notice a vanished client too, or that client's locks would stand for hours.
+_SESSION = (
+    "SET TIME ZONE 'UTC'; SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 2; "
+    "SET tcp_keepalives_count = 5; SET tcp_user_timeout = 20000"
+)
 
 
 def _parse_url(url: str) -> dict[str, Any]:
@@ -49,7 +56,8 @@ def _domain_errors() -> Iterator[None]:
             raise AbortedError("a concurrent change got in the way; try again") from None
         if state.startswith(("22", "54")):
             raise InvalidInputError("", f"a value cannot be stored: {reason}") from error
-        if isinstance(cause, psycopg.OperationalError | psycopg.InterfaceError):
+        # 25006 is a read-only server, as in a failover, and 25P03 a transaction that the server gave up on.
+        if state in ("25006", "25P03") or isinstance(cause, psycopg.OperationalError | psycopg.InterfaceError):
             raise UnavailableError(f"the database is unavailable: {reason}") from None
         raise
 
@@ -62,17 +70,23 @@ class Database:
         self._embedded = None if self._external is not None else EmbeddedPostgres(settings.home)
         self._prepare = prepare
         self._preparing = threading.Lock()
-        self._engine: Engine = create_engine(
+        # Two pools, so that a flood of calls cannot starve leases, health checks or an emergency stop.
+        self._for_calls = self._new_engine(settings.database_connections)
+        self._reserved = self._new_engine(settings.database_connections)
+
+    def _new_engine(self, connections: int) -> Engine:
+        engine = create_engine(
             "postgresql+psycopg://",
             creator=self._connect,
-            pool_size=settings.database_connections,
+            pool_size=connections,
             max_overflow=0,
             pool_timeout=20,
             pool_pre_ping=True,
             pool_use_lifo=True,
             hide_parameters=True,
         )
-        telemetry.trace_sql(self._engine)
+        telemetry.trace_sql(engine)
+        return engine
 
     def connection_options(self) -> dict[str, Any]:
         """The libpq options of this database, password included."""
@@ -80,32 +94,34 @@ class Database:
 
     def _connect(self) -> psycopg.Connection[Any]:
         connection = psycopg.connect(**self.connection_options(), autocommit=True)
-        connection.execute("SET TIME ZONE 'UTC'")
+        connection.execute(_SESSION)
         connection.autocommit = False
         return connection
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
         """Commits at the end of the block, with its audit entries. Statements are held to the call's deadline."""
+        call = CURRENT.get()
+        engine = self._for_calls if call and call.id and call.method not in URGENT_METHODS else self._reserved
         with _domain_errors():
             if self._prepare:
-                self._prepare_once()
-            with self._engine.begin() as tx, audit.appending(tx):
-                call = CURRENT.get()
+                self._prepare_once(engine)
+            with engine.begin() as tx, audit.appending(tx):
                 if call and (remaining := call.remaining_s()) is not None:
                     milliseconds = min(max(int(remaining * 1000), 1), 2**31 - 1)
                     tx.exec_driver_sql(f"SET LOCAL statement_timeout = {milliseconds}")
                 yield tx
 
-    def _prepare_once(self) -> None:
-        with self._engine.connect() as connection, self._preparing:
+    def _prepare_once(self, engine: Engine) -> None:
+        with engine.connect() as connection, self._preparing:
             if self._prepare:
                 with connection.begin():
                     self._prepare(connection)
                 self._prepare = None
 
     def close(self) -> None:
-        self._engine.dispose()
+        self._for_calls.dispose()
+        self._reserved.dispose()
         if self._embedded:
             self._embedded.close()
 

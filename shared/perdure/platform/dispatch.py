@@ -1,10 +1,10 @@
-"""The path of every call: admission, identity, role, screening, the servicer, and the status of what it raises."""
+"""The path of every call: identity, admission, role, screening, the servicer, and the status of what it raises."""
 
 import logging
 import os
 import time
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from contextvars import Context
 from itertools import chain
 from typing import Any, NoReturn
@@ -99,33 +99,44 @@ class _Method:
         started, code = time.monotonic(), "OK"
         headers: dict[str, Any] = dict(context.invocation_metadata())
         call_id = headers.get(CALL_ID_KEY, "")[:64] or os.urandom(8).hex()
-        try:
-            with self._span(headers), self._dispatcher.admission as admission:
+        with telemetry.span(self._name, "SERVER", headers, rpc_system="grpc", rpc_method=self._name):
+            try:
                 caller = self._dispatcher.identify(headers.get("authorization"))
-                admission.charge(caller)
-                project, request = self._receive(request)
-                if not self._role or not caller.may(self._role, project):
-                    where = f'the project "{project}"' if project else "a project"
-                    role = ROLE_NAMES.get(self._role)
-                    raise PermissionDeniedError(f"{self._descriptor.name} needs the role {role} in {where}")
-                deadline = self._deadline(started, context)
-                # A method that names no project runs in none, and so can reach nobody's data.
-                CURRENT.set(Call(caller, project or "", self._name, call_id, deadline))
-                if self._descriptor.client_streaming:
-                    request = self._while_valid(request, headers)
-                answer = self._invoke(request, context)
-                for response in self._while_valid(answer, headers) if self._descriptor.server_streaming else (answer,):
-                    yield response.SerializeToString()
-        except Exception as raised:
-            gone = isinstance(raised, grpc.RpcError)
-            error = CancelledError("the caller has gone") if gone else explain(raised, call_id)
-            code = error.status
-            _abort(context, to_status(error))
-        finally:
-            seconds = time.monotonic() - started
-            metrics.observe_call(self._name, code, seconds)
-            if log.isEnabledFor(logging.INFO):
-                log.info("call", extra={"method": self._name, "call_id": call_id, "code": code, "seconds": seconds})
+                with self._admit(caller):
+                    project, request = self._receive(request)
+                    self._authorise(caller, project)
+                    # A method that names no project runs in none, and so can reach nobody's data.
+                    CURRENT.set(Call(caller, project or "", self._name, call_id, self._deadline(started, context)))
+                    if self._descriptor.client_streaming:
+                        request = self._while_valid(request, headers)
+                    answer = self._invoke(request, context)
+                    responses = self._while_valid(answer, headers) if self._descriptor.server_streaming else (answer,)
+                    for response in responses:
+                        yield response.SerializeToString()
+            except Exception as raised:
+                gone = isinstance(raised, grpc.RpcError)
+                error = CancelledError("the caller has gone") if gone else explain(raised, call_id)
+                code = error.status
+                _abort(context, to_status(error))
+            finally:
+                seconds = time.monotonic() - started
+                metrics.observe_call(self._name, code, seconds)
+                telemetry.note("rpc.response.status_code", code)
+                if log.isEnabledFor(logging.INFO):
+                    fields = {"method": self._name, "call_id": call_id, "code": code, "seconds": seconds}
+                    log.info("call", extra=fields)
+
+    def _admit(self, caller: Caller) -> AbstractContextManager[None]:
+        if self._name in contracts.URGENT_METHODS:
+            return nullcontext()
+        return self._dispatcher.admission.admit(caller, stream=self._streams)
+
+    def _authorise(self, caller: Caller, project: str | None) -> None:
+        if not self._role or not caller.may(self._role, project):
+            where = f'the project "{project}"' if project else "a project"
+            raise PermissionDeniedError(
+                f"{self._descriptor.name} needs the role {ROLE_NAMES.get(self._role)} in {where}"
+            )
 
     def _while_valid(self, messages: Iterator[Message], headers: Mapping[str, Any]) -> Iterator[Message]:
         checked = time.monotonic()
@@ -134,9 +145,6 @@ class _Method:
                 self._dispatcher.identify(headers.get("authorization"))
                 checked = time.monotonic()
             yield message
-
-    def _span(self, headers: Mapping[str, Any]) -> AbstractContextManager[None]:
-        return telemetry.span(self._name, "SERVER", headers, rpc_system="grpc", rpc_method=self._name)
 
     def _parse(self, content: bytes) -> Message:
         try:

@@ -1,10 +1,23 @@
 """What a caller is told when a call or job raises."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from perdure.errors import InvalidInputError, PerdureError
 
 log = logging.getLogger(__name__)
+
+
+@contextmanager
+def surviving(task: str) -> Iterator[None]:
+    """For one round of a background loop, which must outlive any failure. Health already reports an outage."""
+    try:
+        yield
+    except PerdureError as error:
+        log.debug("%s: %s", task, error)
+    except Exception:
+        log.exception("%s failed", task)
 
 
 def explain(error: Exception, call_id: str) -> PerdureError:

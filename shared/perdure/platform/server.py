@@ -15,7 +15,7 @@ import grpc
 from pydantic import SecretStr
 
 from perdure import contracts
-from perdure.client.connection import Connection
+from perdure.client.connection import KEEPALIVE, Connection
 from perdure.errors import InvalidInputError, UnavailableError
 from perdure.platform import telemetry
 from perdure.platform.access import tls
@@ -54,7 +54,12 @@ class Server:
         self._grpc = grpc.server(
             ThreadPoolExecutor(threads, thread_name_prefix="call"),
             maximum_concurrent_rpcs=threads,
-            options=[_OWN_PORT, _CONNECTION_AGE, ("grpc.max_receive_message_length", settings.max_message_bytes)],
+            options=[
+                _OWN_PORT,
+                _CONNECTION_AGE,
+                *KEEPALIVE,
+                ("grpc.max_receive_message_length", settings.max_message_bytes),
+            ],
         )
 
     def start(self) -> Self:

@@ -80,6 +80,11 @@ class Settings(EnvironmentSettings):
         """`host` as it is written before a port."""
         return f"[{self.host}]" if ":" in self.host and "[" not in self.host else self.host
 
+    @property
+    def names_a_server(self) -> bool:
+        addresses = (self.acceleration_address, self.statistics_address, self.life_address, self.lab_address)
+        return bool(self.server or any(addresses))
+
     def address_of(self, service: str) -> str | None:
         """Where a service is, if it has an address of its own."""
         address: str | None = getattr(self, f"{service}_address", None)

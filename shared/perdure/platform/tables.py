@@ -31,6 +31,7 @@ operations = Table(
     Column("progress", Double),
     Column("stage", Text),
     Column("attempts", Integer),
+    Column("returns", Integer),
     Column("lease_end", DateTime(timezone=True)),
     Column("done", Boolean),
     Column("response", LargeBinary),

@@ -62,6 +62,14 @@ def _span(
             raise
 
 
+def note(attribute: str, value: str) -> None:
+    """Add to the current span."""
+    if _provider:
+        from opentelemetry import trace
+
+        trace.get_current_span().set_attribute(attribute, value)
+
+
 def carrier() -> dict[str, str]:
     """The current span as W3C headers, to send along or to store with a job."""
     headers: dict[str, str] = {}

@@ -21,7 +21,7 @@ spec:
       containers:
         - name: postgres
           image: postgres:17
-          args: [-c, max_connections=250]
+          args: [-c, max_connections=300]
           env:
             - {name: POSTGRES_USER, value: perdure}
             - {name: PGDATA, value: /var/lib/postgresql/data/perdure}

@@ -2,19 +2,21 @@
 
 import hashlib
 import hmac
+import math
 import re
 import secrets
 import threading
-from contextlib import suppress
+import time
 from datetime import UTC, datetime
 
 from sqlalchemy import Connection, RowMapping, func, select
 
-from perdure.errors import NotFoundError, PerdureError, PermissionDeniedError, Problems, UnauthenticatedError
+from perdure.errors import NotFoundError, PermissionDeniedError, Problems, UnauthenticatedError
 from perdure.messages import timestamp
 from perdure.platform import audit
 from perdure.platform.access.roles import ROLE_NAMES
 from perdure.platform.calls import ALL_PROJECTS, Caller, current_call
+from perdure.platform.failures import surviving
 from perdure.platform.names import new_id, resource_name
 from perdure.platform.runtime import Runtime
 from perdure.platform.tables import api_keys
@@ -96,16 +98,27 @@ class KeyRing:
         self._runtime = runtime
         self._keys: dict[str, RowMapping] = {}
         self._reading = threading.Lock()
+        self._read_at = -math.inf
         threading.Thread(target=self._keep_fresh, name="api keys", daemon=True).start()
 
     def refresh(self) -> None:
-        with self._runtime.database.transaction() as tx, self._reading:
-            rows = tx.execute(select(api_keys).where(api_keys.c.revoke_time.is_(None))).mappings()
-            self._keys = {row["id"]: row for row in rows}
+        """Callers that wait together share one read, so a flood of unknown keys holds one connection at most."""
+        asked = time.monotonic()
+        with self._reading:
+            if self._read_at > asked:
+                return
+            self._read_at = time.monotonic()
+            try:
+                with self._runtime.database.transaction() as tx:
+                    rows = tx.execute(select(api_keys).where(api_keys.c.revoke_time.is_(None))).mappings()
+                    self._keys = {row["id"]: row for row in rows}
+            except BaseException:
+                self._read_at = -math.inf
+                raise
 
     def _keep_fresh(self) -> None:
         while True:
-            with suppress(PerdureError):
+            with surviving("reading the API keys"):
                 self.refresh()
             if self._runtime.stopping.wait(_REFRESH_S):
                 return

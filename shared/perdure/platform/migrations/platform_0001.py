@@ -28,6 +28,7 @@ def upgrade() -> None:
             progress double precision NOT NULL DEFAULT 0,
             stage text NOT NULL DEFAULT 'queued',
             attempts integer NOT NULL DEFAULT 0,
+            returns integer NOT NULL DEFAULT 0,
             lease_end timestamptz NOT NULL DEFAULT now(),
             done boolean NOT NULL DEFAULT false,
             response bytea,

@@ -73,6 +73,11 @@ def renew(tx: Connection, operation_id: str, attempt: int, lease_s: float, **val
     return bool(tx.execute(held.values(lease_end=func.now() + timedelta(seconds=lease_s), **values)).rowcount)
 
 
+def hand_back(tx: Connection, operation_id: str, attempt: int, pause_s: float, stage: str) -> None:
+    """Free an operation for another attempt. One that ends any other way counts as a crash."""
+    renew(tx, operation_id, attempt, pause_s, stage=stage, returns=operations.c.returns + 1)
+
+
 def end(tx: Connection, operation_id: str, outcome: Message | PerdureError) -> bool:
     """Store the answer or the error. False if the operation had already ended."""
     values: dict[str, Any]

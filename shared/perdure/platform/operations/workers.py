@@ -4,7 +4,6 @@ import logging
 import threading
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 
 from google.protobuf import descriptor_pool, message_factory
 from google.protobuf.message import Message
@@ -13,7 +12,7 @@ from sqlalchemy import RowMapping
 from perdure.errors import AbortedError, PerdureError, ResourceExhaustedError, UnavailableError
 from perdure.platform import telemetry
 from perdure.platform.calls import Call, Caller, running
-from perdure.platform.failures import explain
+from perdure.platform.failures import explain, surviving
 from perdure.platform.operations import records
 from perdure.platform.operations.job import Job, Outcome
 from perdure.platform.parts import load
@@ -21,8 +20,10 @@ from perdure.platform.runtime import Runtime
 
 log = logging.getLogger(__name__)
 
-# Enough to outlast an hour's outage of a dependency, and an end for work that kills its worker every time.
+# Enough to outlast an hour's outage of a dependency.
 MAX_ATTEMPTS = 100
+# An end for work that kills its process every time, as by running out of memory.
+MAX_CRASHES = 8
 _IDLE_S = 1.0
 _BEAT_S = 0.25
 _PASSING = (UnavailableError, ResourceExhaustedError, AbortedError)
@@ -60,14 +61,10 @@ class Workers:
 
     def _serve(self) -> None:
         while not self._runtime.stopping.is_set():
-            try:
+            with surviving("taking up an operation"):
                 if row := self._claim():
                     self._attempt(row)
                     continue
-            except PerdureError as error:
-                log.warning("operations are waiting: %s", error)
-            except Exception:
-                log.exception("an operation could not be taken up")
             self._work.acquire(timeout=_IDLE_S)
 
     def _claim(self) -> RowMapping | None:
@@ -93,8 +90,10 @@ class Workers:
             self.ended.notify_all()
 
     def _run(self, job: Job, row: RowMapping) -> Outcome:
-        if job.attempt > MAX_ATTEMPTS:
-            raise PerdureError(f"the operation was given up after {MAX_ATTEMPTS} attempts")
+        if job.attempt - row["returns"] > MAX_CRASHES:
+            raise PerdureError(
+                f"the operation was given up, since its worker died {MAX_CRASHES} times; is memory short?"
+            )
         function = load(self._functions[row["kind"]])
         descriptor = descriptor_pool.Default().FindMessageTypeByName(row["request_type"])
         outcome: Outcome = function(job, message_factory.GetMessageClass(descriptor).FromString(row["request"]))
@@ -117,12 +116,12 @@ class Workers:
         log.warning("the operation will be taken up again: %s", error)
         with self._database.transaction() as tx:
             pause_s = 0 if stopping else min(job.attempt, 60)
-            records.renew(tx, job.id, job.attempt, pause_s, stage=f"waiting: {error}")
+            records.hand_back(tx, job.id, job.attempt, pause_s, f"waiting: {error}")
 
     def _keep_leases(self) -> None:
         while not self._runtime.stopping.wait(_BEAT_S):
             for job in list(self._jobs):
                 # Through a short outage the job goes on; the fence decides afterwards whether it still counts.
-                with suppress(PerdureError), self._database.transaction() as tx:
+                with surviving("renewing a lease"), self._database.transaction() as tx:
                     values = {"progress": job.fraction, "stage": job.stage}
                     job.held = records.renew(tx, job.id, job.attempt, self._lease_s, **values)
