@@ -34,6 +34,7 @@ camdi:
     evidence:
       capacities: {file: invented-camdi-storage-worn.csv}
       temperature_c: 55.3
+      soc: 100%
       inspection_record: Log S-2
       failures:
         - {cell: S07, mode: swelling, hours: 15120}

@@ -34,6 +34,7 @@ camdi:
     evidence:
       capacities: {file: invented-camdi-storage.csv}
       temperature_c: 55.3
+      soc: 100%
       inspection_record: Log S-1
   rate_cycle:
     target: {confidence: 90%, reliability: 90%, allowed_failures: 0}
@@ -48,6 +49,8 @@ camdi:
       temperature_c: 37.2
       discharge_current_ma: 60.1
       charge_current_ma: 150
+      lower_voltage_v: 2.7
+      upper_voltage_v: 4.1
       inspection_record: Log R-1
   high_voltage:
     target: {confidence: 90%, reliability: 90%, allowed_failures: 0}
@@ -59,4 +62,6 @@ camdi:
       temperature_c: 36.8
       discharge_current_ma: 1.5
       charge_current_ma: 150
+      lower_voltage_v: 3.9
+      upper_voltage_v: 4.1
       inspection_record: Log H-1

@@ -42,6 +42,7 @@ lirb:
   activation_energy_test: {file: invented-lirb-energy.csv}
   tbrc_test:
     days: 180
+    temperature_c: 20
     discharge_resistor_ohm: 10.5
     resistor_accuracy_percent: 0.1
     batteries:
@@ -68,6 +69,7 @@ lirb:
     partial_cycles: 10
   verification_test:
     days: 181
+    temperature_c: 20
     discharge_resistor_ohm: 10.5
     resistor_accuracy_percent: 0.1
     batteries:

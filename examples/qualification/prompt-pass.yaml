@@ -51,6 +51,8 @@ prompt:
   storage_test:
     max_loss_percent: 10
     stored_days: 120
+    temperature_c: 40
+    humidity_percent: 50
     precharge_hours: 12
     recovery_hours: 12
     batteries:

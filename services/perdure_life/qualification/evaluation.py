@@ -35,6 +35,9 @@ def make_assessment(spec: QualificationSpec, runtime: Runtime) -> tuple[Assessme
     with problems.under(field):
         assessment = procedure.assess(getattr(spec, field), plan, work, checks)
     problems.raise_any()
+    if any(warning.code == "SIMULATED_DATA" for warning in work.warnings):
+        english = "The measurements are simulated. They show nothing about a real product."
+        assessment.conclusions.insert(0, work.say(english, "测量数据为仿真数据，不能说明真实产品的性能。"))
     assessment.MergeFrom(
         Assessment(
             verdict=checks.verdict(),

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from perdure.errors import InvalidInputError
-from perdure.models.ageing_data import AgeingData, Floats, TimeUnit, days_per
+from perdure.models.ageing_data import AgeingData, Floats, TimeUnit, days_per, describe_stresses
 from perdure.models.constants import Constants
+from perdure.models.notice import Notice
 from perdure.platform.runtime import Runtime
 from perdure.reports.content import Coded
 from perdure.tables import read_data_file
@@ -50,6 +51,13 @@ class Measurements:
 
     def error(self, description: str) -> InvalidInputError:
         return InvalidInputError("", f"{self.name}: {description}")
+
+    def levels(self, name: str) -> list[float]:
+        return np.unique(self.data.stresses.get(name, ())).tolist()
+
+    def averaged(self, name: str) -> bool:
+        """Whether the reader has smoothed this stress, so that its levels hide the extremes."""
+        return any(one.code == "STRESS_AVERAGED" and one.message.startswith(name) for one in self.notices)
 
     def times(self, unit: TimeUnit, constants: Constants) -> Floats:
         given, wanted = days_per(self.data.time_unit, constants), days_per(unit, constants)
@@ -99,20 +107,33 @@ def load(source: QualificationData, runtime: Runtime) -> Measurements:
             data = load_ageing_data(tx, source.dataset)
         found = Measurements(dataset.name, dataset.content_sha256, data, list(dataset.warnings))
     _limit(found.name, len(found.data), found.data.cell_names.size)
-    return replace(found, data=_chosen(found.data, source))
+    data = _chosen(found.data, source)
+    notices = list(found.notices)
+    if (others := ~np.isin(found.data.cell, data.cell_names)).any():
+        rest = found.data.select(others)
+        groups = [
+            f"{some(np.unique(rest.cell[x.rows]), 5)} at {describe_stresses(x.stresses)}" for x in rest.conditions
+        ]
+        chosen = describe_stresses(dict(sorted(source.where.items())))
+        notices.append(Notice("CELLS_LEFT_OUT", f"The choice of {chosen} leaves out {some(groups)}."))
+    return replace(found, data=_in_cycles(data, source), notices=notices)
 
 
 def _chosen(data: AgeingData, source: QualificationData) -> AgeingData:
     for name, level in sorted(source.where.items()):
         if name not in data.stresses:
-            raise InvalidInputError(
-                "where", f'there is no stress "{name}"; the data have {some(data.stresses) or "none"}'
-            )
-        if not (rows := np.isclose(data.stresses[name], level, rtol=1e-6, atol=0)).any():
+            known = some(data.stresses) or "none"
+            raise InvalidInputError("where", f'there is no stress "{name}"; the data have {known}')
+        # A cell within the standards' tolerances belongs to the test, whatever its label says.
+        tolerance = 2 if name == "temp_c" else 0.01 * abs(level)
+        if not (rows := np.abs(data.stresses[name] - level) <= tolerance * (1 + 1e-9)).any():
             levels = some(f"{found:g}" for found in np.unique(data.stresses[name]))
             raise InvalidInputError("where", f"no cell has {name} = {level:g}; the levels are {levels}")
-        # A cell's other rows stay: to drop those taken at a wrong temperature would hide the deviation.
         data = data.select(np.isin(data.cell_index, data.cell_index[rows]))
+    return data
+
+
+def _in_cycles(data: AgeingData, source: QualificationData) -> AgeingData:
     if not source.throughput_as_cycles:
         return data
     if data.throughput is None or data.throughput.min() < 0:

@@ -36,15 +36,17 @@ def annex_b_as_run():
     spec = changed(
         ANNEX_B,
         {
-            "storage.evidence": {"temperature_c": 55, "inspection_record": "S"},
+            "storage.evidence": {"temperature_c": 55, "soc": 1, "inspection_record": "S"},
             **{
                 f"{test}.evidence": {
                     "temperature_c": 37,
                     "inspection_record": "R",
                     "charge_current_ma": 150,
                     "discharge_current_ma": current,
+                    "lower_voltage_v": volts,
+                    "upper_voltage_v": 4.1,
                 }
-                for test, current in (("rate_cycle", 60), ("high_voltage", 1.5))
+                for test, current, volts in (("rate_cycle", 60, 2.7), ("high_voltage", 1.5, 3.9))
             },
             **{f"{test}.evidence.capacities.file": cells(test) for test in ENDS},
         },
@@ -87,6 +89,9 @@ def demonstration_edges(test):
             f"{test}.discharge_current", f"{test}.evidence.discharge_current_ma", 0.99 * current, 0.989 * current
         )
         yield edge(f"{test}.charge_current", f"{test}.evidence.charge_current_ma", 151.5, 151.6)
+        volts = 2.7 if test == "rate_cycle" else 3.9
+        yield edge(f"{test}.lower_voltage", f"{test}.evidence.lower_voltage_v", 1.005 * volts, 1.006 * volts)
+        yield edge(f"{test}.upper_voltage", f"{test}.evidence.upper_voltage_v", 0.995 * 4.1, 0.994 * 4.1)
 
 
 def pilot_edges(test, stress, levels):
@@ -125,6 +130,16 @@ EDGES = [
         37.1,
         37,
         also={"storage.pilot.groups[1].temperature_c": 30},
+    ),
+    edge("storage.soc", "storage.evidence.soc", 0.99, 0.989),
+    edge("storage.load", "storage.evidence.load_ma", 0.00198, 0.00197, also={"storage.load_ma": 0.002}),
+    edge(
+        "rate_cycle.parameter_source",
+        "rate_cycle.parameter_source",
+        "Report 3",
+        "",
+        OPEN,
+        {"rate_cycle.pilot": None, "rate_cycle.exponent": 0.25, "rate_cycle.test_current_ma": 60},
     ),
     edge("storage.highest_stress", "cell.max_storage_temperature_c", 55, 54.9),
     edge("rate_cycle.pilot_lowest", "rate_cycle.pilot.groups[0].discharge_current_ma", 1.6, 1.5),
@@ -360,6 +375,7 @@ def test_one_test_is_chosen_from_a_table_of_several(client):
     spec = changed(only("high_voltage"), changes)
     assessment = client.qualifications.assess(spec)
     assert (outcomes(assessment)["high_voltage.failures"], len(assessment.camdi.high_voltage)) == (PASS, 22)
+    assert "55-0, 55-1" in warning(assessment, "CELLS_LEFT_OUT")
     assert "are 37, 55" in problems(client, changed(spec, {f"{source}.where": {"temp_c": 40}}))[f"camdi.{source}.where"]
 
 
@@ -374,6 +390,7 @@ def test_all_problems_come_at_once_by_field(client):
         "storage.activation_energy": {"value": 0.7, "unit": "ENERGY_UNIT_EV"},
         "storage.evidence.capacities.file": table("cell,hours,capacity_mah", [("a", 720, 300), ("a", 1440, 299)]),
         "rate_cycle.pilot.groups[1].exponent": None,
+        "rate_cycle.discharge_current_ma": 0.001,
         "rate_cycle.evidence.failures": [{"cell": "nobody", "cycles": 3}],
         "high_voltage.evidence.capacities.file": cells("storage"),
     }
@@ -382,7 +399,49 @@ def test_all_problems_come_at_once_by_field(client):
         *("title", "start_date", "cell.end_of_discharge_voltage_v", "max_loss_mah", "storage.life_years"),
         *("storage.target.confidence", "storage.activation_energy", "storage.evidence.capacities"),
         *(f"rate_cycle.evidence.failures[0].{name}" for name in ("cell", "mode", "cycles")),
-        *("rate_cycle.pilot.groups[1].exponent", "high_voltage.evidence.capacities"),
+        *("rate_cycle.discharge_current_ma", "rate_cycle.pilot.groups[1].exponent", "high_voltage.evidence.capacities"),
     }
     assert "time 0" in found["camdi.storage.evidence.capacities"]
     assert not list(client.qualifications.list())
+
+
+def with_column(file, name, level):
+    header, *rows = file.content.decode().split()
+    return table(f"{header},{name}", [(row, level(row)) for row in rows])
+
+
+def test_choosing_a_temperature_keeps_a_cell_within_its_tolerance(client):
+    file = with_column(cells("storage", 23, loss=200), "temp_c", lambda row: 55.2 if "last" in row else 55)
+    changes = {"storage.evidence.capacities": {"where": {"temp_c": 55}}, "storage.evidence.capacities.file": file}
+    assert outcomes(client.qualifications.assess(changed(only("storage"), changes)))["storage.failures"] == FAIL
+
+
+@pytest.mark.parametrize(
+    ("id", "column", "level"),
+    [
+        ("storage.soc", "soc", 0.2),
+        ("rate_cycle.discharge_current", "current_ma", 6),
+        ("rate_cycle.discharge_current", "c_rate", 0.02),
+    ],
+)
+def test_a_declared_condition_cannot_overrule_the_table(client, id, column, level):
+    test = id.partition(".")[0]
+    file = with_column(cells(test), column, lambda row: level)
+    assert (
+        outcomes(client.qualifications.assess(changed(only(test), {f"{test}.evidence.capacities.file": file})))[id]
+        == FAIL
+    )
+
+
+def test_a_claim_names_a_declared_parameter_and_gaps_are_flagged(client):
+    declared = {"pilot": None, "exponent": 0.25, "test_current_ma": 60, "parameter_source": "Report 3"}
+    assessment = client.qualifications.assess(
+        changed(
+            BASE,
+            {f"rate_cycle.{name}": x for name, x in declared.items()} | {"storage.pilot.groups[0].r_squared": None},
+        )
+    )
+    assert "100% SOC" in assessment.conclusions[0]
+    assert "if the declared m = 0.25 holds" in assessment.conclusions[1]
+    assert "High-voltage test: up to 1,262 days" in warning(assessment, "CHECK_UP_MISSED")
+    assert warning(assessment, "FIT_NOT_CHECKED")

@@ -32,7 +32,7 @@ def trends(*rows):
 
 
 def dying_on(day):
-    return cell((0, 100), (day - 10, 90), (day + 10, 70))
+    return cell((0, 100), (day, 80), (day + 10, 70))
 
 
 BASE = changed(
@@ -51,6 +51,7 @@ EDGES = [
     edge("life", CAPACITIES, dying_on(NEEDED + 0.01), dying_on(NEEDED - 0.01)),
     edge("life", CAPACITIES, cell((0, 100), (252, 80)), cell((0, 100), (252, 79.9))),
     edge("life", CAPACITIES, cell((0, 100), (252, 99)), cell((0, 100), (251, 99)), OPEN),
+    edge("life", CAPACITIES, *(cell((0, 100), (day, 100), (300, 0)) for day in (252, 250)), OPEN),
     edge("iec_class", CAPACITIES, dying_on(VERY_LONG + 0.01), dying_on(VERY_LONG - 0.01)),
     edge(
         "pole_growth",
@@ -59,6 +60,11 @@ EDGES = [
     ),
     edge("pole_growth", "evidence.trends", *(trends(("a", 0, 1, 0), ("a", day, 1, 1)) for day in (252, 251)), OPEN),
     edge("float_current", "evidence.trends", *(trends(("a", 0, 100, 0), ("a", 300, ma, 1)) for ma in (300, 301))),
+    edge(
+        "float_current", "evidence.trends", *(trends(("a", day, 100, 0), ("a", 300, 100, 1)) for day in (25, 26)), OPEN
+    ),
+    edge("pole_growth", "evidence.trends", *(trends(("a", 300, 1, 3), ("b", 301, 1, mm)) for mm in (20, 35))),
+    edge("pole_growth", "evidence.trends", *(trends((name, 300, 1, 3)) for name in "ab"), OPEN),
     edge("seismic.ageing", "evidence.seismic_day", 252, 250),
     edge("seismic.outcome", "evidence.seismic.passed", True, False),
     edge("seismic.outcome", "evidence.seismic.reference", "Q-12", "", OPEN),
@@ -156,3 +162,26 @@ def test_all_problems_come_at_once_by_field(client):
     assert found.keys() == {
         f"lead_acid.{path}" for path in (*wrong, "evidence.retests[0].day", "evidence.retests[1].cell")
     }
+
+
+def test_the_end_of_life_is_interpolated_and_only_the_last_good_check_up_is_claimed(client):
+    result = client.qualifications.assess(changed(BASE, {CAPACITIES: cell((0, 100), (300, 90), (350, 50))})).lead_acid
+    assert (result.demonstrated_days, result.cells[0].end_of_life_days, result.projected_days) == (300, 312.5, 312.5)
+
+
+def test_a_mean_temperature_is_no_evidence_of_the_lowest(client):
+    file = table(
+        "cell,days,temp_c,capacity_ah",
+        [("a", 0, 62.8, 200), ("a", 100, 60.5, 200), ("a", 200, 63, 200), ("a", 300, 63, 200)],
+    )
+    spec = changed(BASE, {CAPACITIES: file, "evidence.lowest_temperature_c": None})
+    assert outcomes(client.qualifications.assess(spec))["temperature"] == OPEN
+
+
+@pytest.mark.parametrize(("seismic", "days"), [(True, 252), (False, 155)])
+def test_a_bolder_basis_never_shortens_a_test_by_ieee_535(client, seismic, days):
+    assessment = client.qualifications.assess(
+        changed(BASE, {"basis": "LEAD_ACID_BASIS_CATELLA", "seismic_required": seismic})
+    )
+    assert round(assessment.plan.lead_acid.test_days) == days
+    assert ("not one by IEEE 535" in assessment.conclusions[-1]) != seismic

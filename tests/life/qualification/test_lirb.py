@@ -31,13 +31,15 @@ def extractions(days=(106, 211, 317), energies=(40_000,) * 3, levels=LEVELS, cou
     for day, energy in zip(days, energies, strict=False):
         for temp_c in levels:
             for i in range(count):
-                left = 1 if len(rows) < 2 * unaged else math.exp(-4e-5 * factor(temp_c, energy) * day)
+                left = 1 if temp_c == levels[0] and i < unaged else math.exp(-4e-5 * factor(temp_c, energy) * day)
                 rows += [(f"{day}-{temp_c}-{i}", temp_c, 0, 2000), (f"{day}-{temp_c}-{i}", temp_c, day, 2000 * left)]
     return table("cell,temp_c,days,capacity_mah", rows)
 
 
-def charge(readings=52, step=1.0, volts=4.2):
-    return table("minutes,current_ma,voltage_v", [(i * step, 2500, volts) for i in range(readings)])
+def charge(readings=52, step=1.0, volts=4.2, last=20):
+    return table(
+        "minutes,current_ma,voltage_v", [(i * step, 2500 if i < readings - 1 else last, volts) for i in range(readings)]
+    )
 
 
 ENERGY = "activation_energy_test.file"
@@ -63,6 +65,8 @@ def tbrc_edges(id, batch):
     yield edge(f"{id}.resistor", f"{id}_test.resistor_accuracy_percent", 0.99, 1)
     yield edge(f"{id}.batteries", f"{id}_test.batteries", slice(batch), slice(batch - 1))
     yield edge(f"{id}.duration", f"{id}_test.days", 180, 179)
+    yield edge(f"{id}.resistance", f"{id}_test.discharge_resistor_ohm", 1.05 * 10.5, 1.06 * 10.5)
+    yield edge(f"{id}.temperature", f"{id}_test.temperature_c", 19, 18.9)
 
 
 def ageing_edges(id, days):
@@ -83,6 +87,9 @@ EDGES = [
     edge("energy.hottest", ENERGY, extractions(), extractions(levels=(20, 31, 42, 55.1))),
     edge("energy.duration", ENERGY, extractions((106, 211, 316.5)), extractions((106, 211, 316.3))),
     edge("energy.value", ENERGY, extractions(energies=(4e4, 4e4, 100)), extractions(energies=(4e4, 4e4, -100))),
+    edge("energy.temperatures", ENERGY, extractions(levels=(20, 45, 50, 55)), extractions(levels=(20, 45, 50.1, 55))),
+    edge("energy.rates", ENERGY, extractions(unaged=2), extractions(unaged=3), OPEN),
+    edge("tbrc.voltages", "tbrc_test.batteries[4].voltage_v", 4.1, None, OPEN),
     *tbrc_edges("tbrc", 10),
     *tbrc_edges("verification", 5),
     *ageing_edges("storage", 730.5 / factor(44)),
@@ -113,7 +120,8 @@ EDGES = [
     edge("charger.sense_resistor", "charger.sense_resistor_accuracy_percent", 1, 1.1),
     edge("charger.readings", "charger.log", charge(50), charge(49)),
     edge("charger.interval", "charger.log", charge(), charge(step=1.01)),
-    edge("charger.charge", "charger.battery_capacity_mah", 2500 * 51 / 60, 2500 * 51 / 60 + 0.1),
+    edge("charger.charge", "charger.battery_capacity_mah", (2500 * 50.5 + 10) / 60, (2500 * 50.5 + 10) / 60 + 0.1),
+    edge("charger.end", "charger.log", charge(last=22), charge(last=22.1)),
     recorded("charger.indication", "charger.indication"),
     edge("documents", "documents.labels", "D-4", " ", OPEN),
 ]
@@ -147,13 +155,14 @@ def test_two_years_at_55_degrees_break_the_rule_of_six_months(client):
     assessment = client.qualifications.assess(changed(DECLARED, {"storage_test.temperature_c": 55}))
     assert "4.2 months" in warning(assessment.plan, "TEST_TOO_SHORT")
     assert "below 47.0 °C" in warning(assessment.plan, "TEST_TOO_SHORT")
-    assert outcomes(assessment)["storage.six_months"] == FAIL
+    # A lower final energy may still make it legal.
+    assert outcomes(assessment)["storage.six_months"] == OPEN
 
 
 def test_each_extraction_plans_the_next_and_the_third_slope_counts(client):
     energies = (30_000, 50_000, 45_000)
     lengths = [5 * 365.25 / factor(55, energy) for energy in energies]
-    expected = {1: [2 / 3 * lengths[0], lengths[0]], 2: [2 / 3 * lengths[0], 330], 3: [2 / 3 * lengths[0], 330]}
+    expected = {1: [2 / 3 * lengths[0], lengths[0]], 2: [2 / 3 * lengths[0], 338], 3: [2 / 3 * lengths[0], 338]}
     for done in (1, 2, 3):
         plan = client.qualifications.plan(changed(DECLARED, {ENERGY: extractions((106, 330, 345)[:done], energies)}))
         assert [one.planned_day for one in plan.lirb.extractions[1:]] == pytest.approx(expected[done])
@@ -231,6 +240,7 @@ def test_all_problems_come_at_once_by_field(client):
         "battery.required_capacity_mah": 2500,
         "battery.marked_replacement_date": "2020-01-01",
         "tbrc_days": 4000,
+        "charger.battery_capacity_mah": 100,
         "drains.self_test_s": None,
         "activation_energy": {"value": 40, "unit": "ENERGY_UNIT_J_PER_MOL"},
         "tbrc_test.batteries[3].c1_mah": None,
@@ -241,3 +251,16 @@ def test_all_problems_come_at_once_by_field(client):
     found = problems(client, changed(BASE, wrong))
     assert found.keys() == {f"lirb.{path.removesuffix('.file')}" for path in wrong}
     assert "row 4" in found["lirb.charger.log"]
+
+
+def test_a_declared_initial_capacity_cannot_overrule_a_lower_measured_one(client):
+    weak = {"storage_test.new_capacities_mah": [1430] * 5, "storage_test.aged_capacities_mah": [1400] * 5}
+    assessment = client.qualifications.assess(changed(BASE, weak | {"battery.initial_capacity_mah": 2000}))
+    left = requirement(assessment, "replacement.capacity")
+    assert (left.value, left.outcome) == (pytest.approx(1430 - 645.48), FAIL)
+
+
+def test_an_extraction_far_from_its_day_is_flagged(client):
+    assert "day 10," in warning(
+        client.qualifications.plan(changed(DECLARED, {ENERGY: extractions((10,))})), "EXTRACTION_OFF_PLAN"
+    )

@@ -10,6 +10,7 @@ from perdure import Client
 from perdure.errors import FailedPreconditionError, InvalidInputError, NotFoundError, PermissionDeniedError
 from perdure.platform.server import Server
 from perdure.platform.settings import Settings
+from perdure.v1.dataset_pb2 import CreateDatasetRequest
 from perdure.v1.qualification_pb2 import Assessment, QualificationPlan, QualificationSpec
 from perdure_cli.suite import services
 from perdure_life.qualification import procedure
@@ -168,3 +169,15 @@ def test_another_package_adds_a_procedure(client, monkeypatch, tmp_path):
         in problems(client, QualificationSpec(title="t", extension={"name": "hose"}))["extension.name"]
     )
     assert "names no procedure" in problems(client, QualificationSpec(title="t"))[""]
+
+
+def test_simulated_data_are_named_first_among_the_conclusions(client):
+    request = CreateDatasetRequest(
+        quantity="capacity_ah",
+        time_unit="TIME_UNIT_DAYS",
+        measurements=[{"cell": "a", "time": day, "value": 200 - day / 50} for day in (0, 300)],
+        warnings=[{"code": "SIMULATED_DATA", "message": "From the simulator."}],
+    )
+    evidence = {"capacities": {"dataset": client.datasets.create(request).name}}
+    assessment = client.qualifications.assess(changed(example("lead-acid-fail"), {"evidence": evidence}))
+    assert "simulated" in assessment.conclusions[0]

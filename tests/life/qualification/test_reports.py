@@ -106,7 +106,7 @@ def test_the_chinese_report_leaves_no_english_sentence(client, name, format):
         name
     ] in text
     assert not re.findall(
-        r"[A-Za-z]{4,}", re.sub(r"[A-Z_]{5,}|Perdure|Log[SRH]", "", text[: text.index("记录评估记录")])
+        r"[A-Za-z]{4,}", re.sub(r"[A-Z_]{5,}|Perdure|Log[SRH]|SOC", "", text[: text.index("记录评估记录")])
     )
 
 

@@ -54,6 +54,8 @@ EDGES = [
     edge("core.temperatures", "core.file", *(core(lambda c, p, w, top=top: p or c <= top) for top in (55, 50))),
     edge("core.cycling", "core.file", core(lambda c, p, w: True), core(lambda c, p, w: not p), OPEN),
     edge("core.life", "life_goal_years", 15, 25),
+    edge("core.life", "matrix.duration_weeks", 104, 108, OPEN),
+    edge("core.cells", "matrix.cells_per_condition", 6, 7),
     edge(
         "supplemental.path_independence",
         "path_independence.cycle_then_calendar",

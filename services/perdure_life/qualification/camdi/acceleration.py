@@ -80,8 +80,8 @@ def _declared(plan: pb.CamdiTestPlan, test: Test, part: AcceleratedSpec, work: W
             f"试验应力和时间取决于 {test.parameter}，须先完成 {test.annex} 的预试验。",
         )
         return None
-    english = f"{test.parameter} is declared and not found by {test.annex}, so its doubt is unknown. Submit its source."
-    chinese = f"{test.parameter} 为声明值，未按 {test.annex} 确定，其不确定度未知，请另行提交其依据。"
+    english = f"{test.parameter} is declared and not found by {test.annex}, so its doubt is unknown."
+    chinese = f"{test.parameter} 为声明值，未按 {test.annex} 确定，其不确定度未知。"
     _warn(work, test, "PARAMETER_DECLARED", english, chinese)
     return _model(given)
 
@@ -125,6 +125,9 @@ def _describe_curves(curves: Sequence[pb.CamdiCurve], test: Test, work: Workspac
                 f"the curve at {at} is discarded. {reason}",
                 f"舍弃 {at} 的曲线。{chinese}",
             )
+    if any(not curve.discard_reason and not curve.HasField("r_squared") for curve in curves):
+        english = "a pilot curve comes without its R², so its fit is not tested."
+        _warn(work, test, "FIT_NOT_CHECKED", english, "有预试验曲线未给出 R²，其拟合优度未经检验。")
     kept = [curve for curve in curves if not curve.discard_reason and curve.duration_hours]
     reach = max((curve.life_hours / curve.duration_hours for curve in kept), default=0)
     if reach > _FAR_EXTRAPOLATION:

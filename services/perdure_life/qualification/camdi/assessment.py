@@ -1,6 +1,6 @@
 """The assessment: clause 4, the choice of tests, Annex A's rules, and then each demonstration."""
 
-from perdure.requirements import num
+from perdure.requirements import amount, num
 from perdure.v1 import qualification_camdi_pb2 as pb
 from perdure.v1.qualification_common_pb2 import VERDICT_PASS
 from perdure.v1.qualification_pb2 import Assessment, QualificationPlan
@@ -9,7 +9,7 @@ from perdure_life.qualification.camdi.acceleration import parameter
 from perdure_life.qualification.camdi.demonstration import Demonstration
 from perdure_life.qualification.camdi.selection import BODY_C, HIGH_VOLTAGE, STORAGE, Test
 from perdure_life.qualification.checklist import ABOVE, AT_LEAST, AT_MOST, Checklist
-from perdure_life.qualification.fields import given
+from perdure_life.qualification.fields import given, given_or
 from perdure_life.qualification.workspace import Workspace
 
 _ACCURACY = (
@@ -44,7 +44,7 @@ def assess(spec: pb.CamdiSpec, plan: QualificationPlan, work: Workspace, checks:
             _pilot_rules(run)
         getattr(assessment.camdi, test.name).extend(run.judge())
         if checks.verdict("accuracy.", "capacity_method.", f"{test.name}.") == VERDICT_PASS:
-            assessment.conclusions.append(_claim(test, spec, work))
+            assessment.conclusions.append(_claim(test, spec, run.plan, work))
     _departures(plan.camdi, work)
     return assessment
 
@@ -103,6 +103,14 @@ def _pilot_rules(run: Demonstration) -> None:
         value = None if estimate is None else round(estimate.value, 9)
         run.limit("parameter", clause, titles, value, ABOVE, 0, "eV" if test is STORAGE else "")
         _pilot_temperatures(run)
+    else:
+        source = getattr(run.spec, test.name).parameter_source.strip()
+        title = run.work.say(
+            f"{test.english}: the declared {test.parameter} has a source",
+            f"{test.chinese}：声明的 {test.parameter} 有依据",
+        )
+        clause_of_model = "5.3.3.2" if test is STORAGE else "5.4.3.2"
+        run.checks.met(f"{test.name}.parameter_source", clause_of_model, title, bool(source) or None, detail=source)
     if test is STORAGE:
         titles = ("highest temperature, against the data sheet", "最高温度，相对于规格书最高存储温度")
         run.limit("highest_stress", clause, titles, harshest, AT_MOST, run.spec.cell.max_storage_temperature_c, unit)
@@ -127,7 +135,7 @@ def _pilot_temperatures(run: Demonstration) -> None:
             run.limit("pilot_temperature", "A.2", titles, stray, AT_MOST, selection.TEMPERATURE_TOLERANCE_K, "K")
 
 
-def _claim(test: Test, spec: pb.CamdiSpec, work: Workspace) -> str:
+def _claim(test: Test, spec: pb.CamdiSpec, plan: pb.CamdiTestPlan, work: Workspace) -> str:
     part = getattr(spec, test.name)
     confidence, reliability = num(100 * part.target.confidence), num(100 * part.target.reliability)
     if test is HIGH_VOLTAGE:
@@ -135,12 +143,16 @@ def _claim(test: Test, spec: pb.CamdiSpec, work: Workspace) -> str:
         english = f"{num(part.cycles)} cycles between {' and '.join(window)}"
         chinese = f"{'～'.join(window)} 区间循环可靠寿命不少于 {num(part.cycles)} 次"
     elif test is STORAGE:
-        english = f"{num(part.life_years)} years of storage at {num(part.temperature_c)} °C"
-        chinese = f"{num(part.temperature_c)} °C 下贮存可靠寿命不少于 {num(part.life_years)} 年"
+        soc = f"{num(100 * given_or(part, 'soc', 1))}% SOC"
+        english = f"{num(part.life_years)} years of storage at {num(part.temperature_c)} °C and {soc}"
+        chinese = f"{num(part.temperature_c)} °C、{soc} 下贮存可靠寿命不少于 {num(part.life_years)} 年"
     else:
         current = num(selection.working_current_ma(spec, part))
         english = f"{num(part.life_years)} years of cycling at {current} mA"
         chinese = f"{current} mA 下倍率循环可靠寿命不少于 {num(part.life_years)} 年"
+    if (estimate := parameter(plan)) and not plan.curves:
+        stated = f"{test.parameter} = {amount(estimate.value, 'eV' if test is STORAGE else '')}"
+        english, chinese = f"{english}, if the declared {stated} holds", f"{chinese}，前提是声明值 {stated} 成立"
     return work.say(
         f"With {confidence}% confidence, {reliability}% of the cells last {english} ({test.judging}).",
         f"在置信度 {confidence}%、可靠度 {reliability}% 条件下，电池在 {chinese}（{test.judging}）。",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from perdure.models.constants import CAMDI
-from perdure.requirements import num
+from perdure.requirements import amount, num
 from perdure.v1 import qualification_camdi_pb2 as pb
 from perdure_life.qualification.camdi import selection
 from perdure_life.qualification.camdi.selection import BODY_C, HIGH_VOLTAGE, RATE_CYCLE, STORAGE, Test, TestSpec
@@ -28,9 +28,8 @@ class Demonstration:
         self.part: TestSpec = getattr(spec, test.name)
         self.evidence = self.part.evidence
         self.end = spec.high_voltage.cycles if test is HIGH_VOLTAGE else given(plan, "test_hours")
-        self.histories: list[History] = []
-        if self.evidence.HasField("capacities"):
-            self.histories = work.measurements(self.evidence.capacities).capacities("mAh", test.time_unit, CAMDI)
+        self.measured = work.measurements(self.evidence.capacities) if self.evidence.HasField("capacities") else None
+        self.histories = self.measured.capacities("mAh", test.time_unit, CAMDI) if self.measured else []
 
     def limit(self, id: str, clause: str, titles: tuple[str, str], *numbers: Any, **options: Any) -> bool:
         title = self.work.say(f"{self.test.english}: {titles[0]}", f"{self.test.chinese}：{titles[1]}")
@@ -91,33 +90,60 @@ class Demonstration:
                 break
         return sample
 
+    def _levels(self, column: str, scale: float = 1) -> list[float]:
+        return [scale * level for level in self.measured.levels(column)] if self.measured else []
+
+    def _as_planned(
+        self,
+        id: str,
+        names: tuple[str, str],
+        wanted: float | None,
+        unit: str,
+        seen: Sequence[float | None],
+        limit: float,
+    ) -> None:
+        """The worst of what is declared and what the table shows, so that neither can overrule the other."""
+        absolute = {"temperature": "K", "soc": "%"}.get(id)
+        stray = None
+        if wanted is not None and (known := [value for value in seen if value is not None]):
+            stray = max(abs(value - wanted) for value in known) * (1 if absolute else 100 / wanted)
+        target = ("the plan", "规定值") if wanted is None else (amount(wanted, unit), f" {amount(wanted, unit)} ")
+        titles = (f"{names[0]}, distance from {target[0]}", f"{names[1]}与{target[1]}的偏差")
+        smoothed = id == "temperature" and seen[0] is None and self.measured and self.measured.averaged("temp_c")
+        self.limit(id, self.test.running, titles, stray, AT_MOST, limit, absolute or "%", can_pass=not smoothed)
+
     def _conditions(self) -> None:
-        test, evidence = self.test, self.evidence
-        wanted_c = given(self.plan, "test_stress") if test is STORAGE else BODY_C
-        # The capacities' own column must agree too: a declared figure cannot overrule it.
-        seen = [float(x) for history in self.histories for x in history.stresses.get("temp_c", ())]
-        seen += [evidence.temperature_c] if evidence.HasField("temperature_c") else []
-        stray = None if wanted_c is None else max((abs(value - wanted_c) for value in seen), default=None)
-        titles = (f"distance from {num(wanted_c)} °C", f"温度与 {num(wanted_c)} °C 的偏差")
-        if wanted_c is None:
-            titles = ("distance from the test temperature", "温度与加速试验温度的偏差")
-        self.limit("temperature", test.running, titles, stray, AT_MOST, selection.TEMPERATURE_TOLERANCE_K, "K")
-        if test is STORAGE:
-            return
-        working = selection.working_current_ma(self.spec, self.spec.high_voltage)
-        discharge = given(self.plan, "test_stress") if test is RATE_CYCLE else working
-        for name, wanted, english, chinese in (
-            ("discharge_current", discharge, "discharge", "放电"),
-            ("charge_current", self.spec.device.charge_current_ma, "charge", "充电"),
-        ):
-            actual = given(evidence, f"{name}_ma")
-            error = 100 * abs(actual / wanted - 1) if actual and wanted else None
-            target = f"{num(wanted)} mA" if wanted else ""
-            titles = (
-                f"{english} current, distance from {target or 'the plan'}",
-                f"{chinese}电流与 {target or '规定值'} 的偏差",
+        spec, evidence = self.spec, self.evidence
+        wanted_c = given(self.plan, "test_stress") if self.test is STORAGE else BODY_C
+        seen = [given(evidence, "temperature_c"), *self._levels("temp_c")]
+        self._as_planned(
+            "temperature", ("temperature", "温度"), wanted_c, "°C", seen, selection.TEMPERATURE_TOLERANCE_K
+        )
+        if self.test is STORAGE:
+            soc = given(evidence, "soc")
+            seen = [soc and 100 * soc, *self._levels("soc", 100)]
+            self._as_planned(
+                "soc", ("state of charge", "荷电状态"), 100 * given_or(spec.storage, "soc", 1), "%", seen, 1
             )
-            self.limit(name, test.running, titles, error, AT_MOST, 1, "%")
+            if spec.storage.load_ma:
+                self._as_planned(
+                    "load", ("load", "负载电流"), spec.storage.load_ma, "mA", [given(evidence, "load_ma")], 1
+                )
+            return
+        rate = self.test is RATE_CYCLE
+        current = given(self.plan, "test_stress") if rate else selection.working_current_ma(spec, spec.high_voltage)
+        # A campaign writes 0 for a group that has no rate of its own.
+        tabled = [
+            abs(x) for x in self._levels("current_a", 1000) + self._levels("c_rate", spec.cell.rated_capacity_mah) if x
+        ]
+        lower = spec.cell.end_of_discharge_voltage_v if rate else spec.high_voltage.lower_voltage_v
+        for id, names, wanted, unit, more, limit in (
+            ("discharge_current", ("discharge current", "放电电流"), current, "mA", tabled, 1),
+            ("charge_current", ("charge current", "充电电流"), spec.device.charge_current_ma, "mA", [], 1),
+            ("lower_voltage", ("lower voltage", "下限电压"), lower, "V", [], 0.5),
+            ("upper_voltage", ("upper voltage", "上限电压"), spec.cell.charge_voltage_v, "V", [], 0.5),
+        ):
+            self._as_planned(id, names, wanted, unit, [given(evidence, f"{id}_{unit.lower()}"), *more], limit)
 
     def _failures(self, samples: Sequence[pb.CamdiSample], *, complete: bool) -> None:
         failed, record = [sample.cell for sample in samples if sample.failure], self.evidence.inspection_record.strip()
@@ -140,10 +166,12 @@ class Demonstration:
         )
 
     def _note_gaps(self, samples: Sequence[pb.CamdiSample]) -> None:
-        if self.test is HIGH_VOLTAGE:
-            return
-        planned = given_or(self.part, "check_up_interval_days", selection.CHECK_UP_DAYS)
+        planned = selection.CHECK_UP_DAYS
         gap = max((np.diff(sample.loss.times).max(initial=0) for sample in samples), default=0) / 24
+        if self.test is HIGH_VOLTAGE:
+            gap *= selection.high_voltage_cycle_hours(self.spec)
+        else:
+            planned = given_or(self.part, "check_up_interval_days", planned)
         if gap > _LATE * planned:
             self.work.warn(
                 "CHECK_UP_MISSED",

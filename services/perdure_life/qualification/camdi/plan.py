@@ -188,13 +188,7 @@ def _high_voltage_group(samples: int, spec: pb.CamdiSpec, work: Workspace) -> co
     test, group = spec.high_voltage, _base_group(spec, CHECK_UP_DAYS)
     working = selection.working_current_ma(spec, test)
     _cycle(group, spec, working, test.lower_voltage_v)
-    hours = (
-        test.cycles
-        * test.depth_percent
-        / 100
-        * spec.cell.rated_capacity_mah
-        * (1 / working + 1 / spec.device.charge_current_ma)
-    )
+    hours = test.cycles * selection.high_voltage_cycle_hours(spec)
     group.id, group.title, group.clause = (
         HIGH_VOLTAGE.name,
         work.say(HIGH_VOLTAGE.english, HIGH_VOLTAGE.chinese),

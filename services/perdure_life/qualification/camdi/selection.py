@@ -61,5 +61,11 @@ def working_current_ma(spec: pb.CamdiSpec, test: pb.CamdiRateCycleTest | pb.Camd
     return test.discharge_current_ma or max(spec.device.typical_currents_ma, default=0)
 
 
+def high_voltage_cycle_hours(spec: pb.CamdiSpec) -> float:
+    """At constant current both ways, so a little short."""
+    charge_mah = spec.high_voltage.depth_percent / 100 * spec.cell.rated_capacity_mah
+    return charge_mah / working_current_ma(spec, spec.high_voltage) + charge_mah / spec.device.charge_current_ma
+
+
 def loss_limit_mah(spec: pb.CamdiSpec, initial_mah: float) -> float:
     return spec.max_loss_mah or spec.max_loss_percent / 100 * initial_mah

@@ -64,8 +64,10 @@ def _cell(fields: Fields) -> None:
 
 def _storage(fields: Fields, spec: pb.CamdiSpec, work: Workspace) -> None:
     fields.required(life_years=YEARS, temperature_c=CELSIUS)
-    fields.optional(soc=SHARE, load_ma=NOT_NEGATIVE, check_up_interval_days=_INTERVAL_DAYS, test_temperature_c=CELSIUS)
+    fields.optional(soc=SHARE, load_ma=(0, 1e6), check_up_interval_days=_INTERVAL_DAYS, test_temperature_c=CELSIUS)
     fields.energy("activation_energy")
+    unplanned = fields.message.evidence.load_ma and not fields.message.load_ma
+    fields.require(not unplanned, "evidence.load_ma", "contradicts the test, which has no load_ma")
     if _needs_a_pilot(fields, "activation_energy", "test_temperature_c"):
         hottest = spec.cell.max_storage_temperature_c
         warm_enough = hottest > BODY_C or not spec.cell.HasField("max_storage_temperature_c")
@@ -76,7 +78,8 @@ def _storage(fields: Fields, spec: pb.CamdiSpec, work: Workspace) -> None:
 def _rate_cycle(fields: Fields, spec: pb.CamdiSpec, work: Workspace) -> None:
     fields.required(life_years=YEARS)
     fields.optional(check_up_interval_days=_INTERVAL_DAYS, exponent=(0.001, 10), test_current_ma=POSITIVE)
-    working = _working_current(fields, spec)
+    working, typical = _working_current(fields, spec), max(spec.device.typical_currents_ma, default=0)
+    fields.require(not 0 < working < typical, "discharge_current_ma", f"lies below the device's typical {typical:g} mA")
     if _needs_a_pilot(fields, "exponent", "test_current_ma") and (one_c := spec.cell.rated_capacity_mah) > 0:
         fields.require(working < one_c, "pilot", f"needs currents above the working {working:g} mA and up to 1 C (A.2)")
     _pilot(fields.part("pilot"), RATE_CYCLE, spec, work)
@@ -106,6 +109,7 @@ def _needs_a_pilot(fields: Fields, parameter: str, stress: str) -> bool:
         fields.require(not piloted, parameter, "contradicts the pilot, which finds it; give one of the two")
         fields.require(piloted or fields.has(stress), stress, f"is required with {parameter}")
     else:
+        fields.require(not fields.has("parameter_source"), "parameter_source", f"goes with {parameter}")
         fields.require(not fields.has(stress), stress, f"goes with {parameter}; a pilot's harshest kept group sets it")
     return not piloted and not fields.has(parameter)
 
@@ -136,9 +140,16 @@ def _pilot(fields: Fields, test: Test, spec: pb.CamdiSpec, work: Workspace) -> N
 
 
 def _evidence(fields: Fields, test: Test, work: Workspace) -> None:
-    fields.optional(temperature_c=CELSIUS, discharge_current_ma=POSITIVE, charge_current_ma=POSITIVE)
-    for name in ("discharge_current_ma", "charge_current_ma"):
-        fields.require(test is not STORAGE or not fields.has(name), name, "belongs to a cycle test")
+    storing = {"soc": SHARE, "load_ma": NOT_NEGATIVE}
+    cycling = {
+        "discharge_current_ma": POSITIVE,
+        "charge_current_ma": POSITIVE,
+        "lower_voltage_v": _VOLTS,
+        "upper_voltage_v": _VOLTS,
+    }
+    fields.optional(temperature_c=CELSIUS, **storing, **cycling)
+    for name in cycling if test is STORAGE else storing:
+        fields.require(not fields.has(name), name, f"does not belong to the {test.english.lower()}")
     cells: set[str] = set()
     if fields.has("capacities"):
         with fields.under("capacities"):

@@ -1,13 +1,13 @@
 """The assessment of a float test: the life shown, its class, the trends and the seismic test."""
 
-import numpy as np
+from itertools import takewhile
 
 from perdure.models.constants import BAE
 from perdure.requirements import num
 from perdure.v1 import qualification_lead_acid_pb2 as pb
 from perdure.v1.qualification_common_pb2 import VERDICT_PASS
 from perdure.v1.qualification_pb2 import Assessment, QualificationPlan
-from perdure_life.qualification.checklist import AT_LEAST, AT_MOST, BELOW, Checklist, holds
+from perdure_life.qualification.checklist import AT_LEAST, BELOW, Checklist, holds
 from perdure_life.qualification.fields import given
 from perdure_life.qualification.lead_acid import capacity, trends
 from perdure_life.qualification.lead_acid.plan import (
@@ -27,35 +27,40 @@ def assess(spec: pb.LeadAcidSpec, whole: QualificationPlan, work: Workspace, che
     plan, result = whole.lead_acid, pb.LeadAcidResult(cells=capacity.cells(spec, work))
     _lives(result, plan)
     checks.limit("samples", "3", "Cells on test, against the plan", len(result.cells) or None, AT_LEAST, spec.samples)
-    coolest = temperature_of(spec) - TOLERANCE_K
-    checks.limit("temperature", "3", "Lowest temperature on test", _lowest_c(spec, work), AT_LEAST, coolest, "°C")
+    _temperature(spec, work, checks)
     title = f"Days at 80% or more, for {num(spec.required_life_years)} years at {num(spec.service_temperature_c)} °C"
     _reach("life", "2, 5.2", title, plan.test_days, result, work, checks)
     if spec.required_class:
         title = f"Days at 80% or more, for the IEC class of {CLASSES[spec.required_class][0]}"
         _reach("iec_class", "5.1", title, class_days(plan, spec.required_class), result, work, checks)
-    _trends(result, spec, plan, work, checks)
+    trends.judge(result, spec, plan, work, checks)
     if needs_seismic(spec):
         day = given(spec.evidence, "seismic_day")
         checks.limit("seismic.ageing", "2", "Ageing before the seismic test", day, AT_LEAST, plan.test_days, "days")
         checks.recorded("seismic.outcome", "3", "The aged cells passed the seismic test", spec.evidence.seismic)
-    else:
-        work.warn("NO_SEISMIC_TEST", "The spec asks for no seismic test, without which IEEE 535 is not met.")
     _notes(result, spec, work)
     sound = checks.verdict("samples", "temperature") == VERDICT_PASS
-    return Assessment(lead_acid=result, conclusions=_conclusions(result, spec) if sound else [])
+    scope = [] if needs_seismic(spec) else ["With no seismic test, the verdict is not one by IEEE 535."]
+    return Assessment(lead_acid=result, conclusions=(_conclusions(result, spec) if sound else []) + scope)
 
 
-def _lowest_c(spec: pb.LeadAcidSpec, work: Workspace) -> float | None:
-    logged = [
-        float(x.stresses["temp_c"].min()) for x in capacity.histories(spec.evidence, work) if "temp_c" in x.stresses
-    ]
-    stated = given(spec.evidence, "lowest_temperature_c")
-    return min(logged if stated is None else [*logged, stated], default=None)
+def _temperature(spec: pb.LeadAcidSpec, work: Workspace, checks: Checklist) -> None:
+    evidence = spec.evidence
+    seen, sure = ([evidence.lowest_temperature_c], True) if evidence.HasField("lowest_temperature_c") else ([], False)
+    if evidence.HasField("capacities"):
+        measured = work.measurements(evidence.capacities)
+        seen, sure = seen + measured.levels("temp_c"), sure or not measured.averaged("temp_c")
+    title, coolest = "Lowest temperature on test", temperature_of(spec) - TOLERANCE_K
+    checks.limit("temperature", "3", title, min(seen, default=None), AT_LEAST, coolest, "°C", can_pass=sure)
 
 
 def _shown(cell: pb.LeadAcidCell) -> float:
-    return cell.end_of_life_days if cell.HasField("end_of_life_days") else cell.capacity.times[-1]
+    """Its last good check-up before the first bad one."""
+    good = takewhile(
+        lambda point: holds(point[1], AT_LEAST, capacity.END_PERCENT),
+        zip(cell.capacity.times, cell.capacity.values, strict=True),
+    )
+    return max((day for day, _ in good), default=0)
 
 
 def _lives(result: pb.LeadAcidResult, plan: pb.LeadAcidPlan) -> None:
@@ -85,12 +90,12 @@ def _reach(
     detail = f"Below 80% too early: {some(short)}" if short else ""
     shown = given(result, "demonstrated_days")
     if checks.limit(id, clause, title, shown, AT_LEAST, days, "days", detail=detail, can_fail=bool(short)):
-        between = [x.cell for x in dead if not any(days <= day <= x.end_of_life_days for day in x.capacity.times)]
-        if between:
-            work.warn(
-                "PASS_BY_INTERPOLATION",
-                f"{some(between)} passed day {num(days)} only by the line between a good check-up and a bad one.",
-            )
+        return
+    if not short and (between := [cell.cell for cell in dead if holds(_shown(cell), BELOW, days)]):
+        work.warn(
+            "END_BETWEEN_CHECK_UPS",
+            f"{some(between)} fell below 80% between two check-ups, and may or may not have reached day {num(days)}.",
+        )
     elif not short and result.HasField("projected_days") and result.projected_days < days:
         work.warn(
             "TREND_PREDICTS_FAILURE",
@@ -98,41 +103,12 @@ def _reach(
         )
 
 
-def _trends(
-    result: pb.LeadAcidResult, spec: pb.LeadAcidSpec, plan: pb.LeadAcidPlan, work: Workspace, checks: Checklist
-) -> None:
-    if spec.evidence.HasField("trends"):
-        days, current, growth = trends.read(spec.evidence.trends, work)
-        result.MergeFrom(
-            pb.LeadAcidResult(
-                float_current=trends.trend(days, 100 * current / spec.rated_capacity_ah, np.mean),
-                pole_growth=trends.trend(days, growth, np.max),
-            )
-        )
-        work.follow("5.3, 5.4", "Each day's mean float current and largest pole growth, with a least-squares line.")
-    if spec.HasField("max_pole_growth_mm"):
-        values, covered = _within_life(result.pole_growth, plan)
-        title, largest = "Pole growth within the required life", max(values, default=None)
-        checks.limit("pole_growth", "5.3", title, largest, AT_MOST, spec.max_pole_growth_mm, "mm", can_pass=covered)
-    if spec.HasField("max_float_current_ratio"):
-        values, covered = _within_life(result.float_current, plan)
-        ratio = max(values) / values[0] if len(values) > 1 and values[0] > 1e-9 else None
-        title = "Float current over its first value, within the required life"
-        checks.limit("float_current", "5.4", title, ratio, AT_MOST, spec.max_float_current_ratio, can_pass=covered)
-
-
-def _within_life(trend: pb.LeadAcidTrend, plan: pb.LeadAcidPlan) -> tuple[list[float], bool]:
-    """The values up to the first reading at or after the required days, and whether there is such a reading."""
-    end = next((index for index, day in enumerate(trend.series.times) if holds(day, AT_LEAST, plan.test_days)), None)
-    return list(trend.series.values[: None if end is None else end + 1]), end is not None
-
-
 def _notes(result: pb.LeadAcidResult, spec: pb.LeadAcidSpec, work: Workspace) -> None:
     work.follow(
         "4, 5.2",
         "Life ends when the 3-hour capacity falls below 80% of the rating, by a straight line between check-ups. A "
         "re-test after at least 72 h on float replaces the first figure. The shortest-lived cell sets the life. "
-        "Where the end is not reached, it is extrapolated for information only.",
+        "Only check-ups count towards a pass: an interpolated or extrapolated end is a projection.",
     )
     work.depart(
         "2", "The paper rounds its test days, such as 252 to 250 for 15 years at 23 °C. They are not rounded down here."

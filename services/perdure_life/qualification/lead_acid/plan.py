@@ -62,6 +62,9 @@ def plan(spec: pb.LeadAcidSpec, work: Workspace) -> QualificationPlan:
         )
         if basis == basis_of(spec):
             details.test_days, details.acceleration_factor = days, factor
+    if needs_seismic(spec):
+        # The seismic test is IEEE 535's, and so is the ageing before it.
+        details.test_days = max(details.test_days, details.conversions[0].test_days)
     max(details.conversions, key=lambda conversion: conversion.test_days).most_cautious = True
     column = min((40, 55, 60), key=lambda tabled: abs(tabled - hot))
     factor = _factor(pb.LEAD_ACID_BASIS_IEEE_535, column, hot, work)

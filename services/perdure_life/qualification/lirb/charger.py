@@ -31,10 +31,11 @@ def read_log(log: DataFile, work: Workspace) -> tuple[Floats, Floats, Floats]:
 
 def judge(spec: pb.LirbSpec, work: Workspace, checks: Checklist) -> pb.LirbChargeResult | None:
     charger, result = spec.charger, None
-    readings = gap = peak = None
+    readings = gap = peak = last = None
     if charger.HasField("log"):
         minutes, current, voltage = read_log(charger.log, work)
         readings, gap, peak = minutes.size, float(np.diff(minutes).max()), float(voltage.max())
+        last = float(current[-1])
         kept = np.unique(np.linspace(0, readings - 1, _KEPT_READINGS).round().astype(int))
         result = pb.LirbChargeResult(
             charge_mah=float(np.trapezoid(current, minutes)) / 60,
@@ -57,6 +58,9 @@ def judge(spec: pb.LirbSpec, work: Workspace, checks: Checklist) -> pb.LirbCharg
     )
     checks.limit("charger.readings", "3.6.2", "Charger: readings logged", readings, AT_LEAST, 50)
     checks.limit("charger.interval", "3.6.2", "Charger: longest time between readings", gap, AT_MOST, 1, "min")
+    ended = given(charger, "end_current_ma")
+    title = "Charger: last logged current, against the end current plus 10%"
+    checks.limit("charger.end", "3.6.2", title, last, AT_MOST, ended and 1.1 * ended, "mA")
     applied, capacity = result and result.charge_mah, charger.battery_capacity_mah or initial_capacity_mah(spec)
     checks.limit(
         "charger.charge", "3.6.2", "Charger: charge applied, against the capacity", applied, AT_LEAST, capacity, "mAh"

@@ -1,7 +1,8 @@
 """The activation energy from 60 batteries, with the test planned anew after each extraction (3.9)."""
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from perdure.messages import activation_temperature_k
 from perdure.models.constants import LIRB
@@ -16,6 +17,9 @@ from perdure_life.qualification.workspace import Workspace, blaming
 
 _EXTRACTIONS = 3
 _ONE_EXTRACTION_DAYS = 7
+_OFF_PLAN = 0.2
+_DISTINCT_K = 5
+_MOST_OF_A_SET = 3
 
 
 def extracted(spec: pb.LirbSpec, work: Workspace) -> list[list[pb.LirbFadeRate]]:
@@ -61,7 +65,9 @@ def replan(plan: pb.LirbPlan, spec: pb.LirbSpec, work: Workspace) -> None:
     done, latest = extracted(spec, work), 0.0
     for number in range(1, _EXTRACTIONS + 1):
         due = test_days * number / _EXTRACTIONS
-        extraction = plan.extractions.add(planned_day=max(due, latest))
+        # An overdue extraction must still be told apart from the one before.
+        soonest = latest and latest + _ONE_EXTRACTION_DAYS + 1
+        extraction = plan.extractions.add(planned_day=max(due, soonest))
         if number > len(done):
             if due < latest:
                 work.warn(
@@ -70,6 +76,11 @@ def replan(plan: pb.LirbPlan, spec: pb.LirbSpec, work: Workspace) -> None:
             continue
         extraction.batteries.extend(done[number - 1])
         extraction.day = latest = extraction.batteries[0].days
+        if number < _EXTRACTIONS and abs(latest / extraction.planned_day - 1) > _OFF_PLAN:
+            planned = num(extraction.planned_day)
+            work.warn(
+                "EXTRACTION_OFF_PLAN", f"3.9: extraction {number} was on day {num(latest)}, and planned for {planned}."
+            )
         if (found := _slope(extraction, number, work)) is not None:
             energy, plan.activation_energy_final = found, number == _EXTRACTIONS
             extraction.test_days = test_days = _test_days(energy, spec, work)
@@ -120,6 +131,14 @@ def _slope(extraction: pb.LirbExtraction, number: int, work: Workspace) -> float
     return None
 
 
+def _distinct(temperatures: Iterable[float]) -> int:
+    count, last = 0, -math.inf
+    for temperature in sorted(temperatures):
+        if temperature >= last + _DISTINCT_K:
+            count, last = count + 1, temperature
+    return count
+
+
 def judge(plan: pb.LirbPlan, checks: Checklist) -> None:
     sets = [
         Counter(x.temperature_c for x in extraction.batteries)
@@ -131,9 +150,15 @@ def judge(plan: pb.LirbPlan, checks: Checklist) -> None:
     checks.limit(
         "energy.extractions", "3.9", f"{name}: extractions", len(sets) or None, AT_LEAST, _EXTRACTIONS, can_fail=False
     )
-    fewest = min(map(len, sets), default=None)
+    fewest = min(map(_distinct, sets), default=None)
     checks.limit(
-        "energy.temperatures", "3.9", f"{name}: temperatures in each extraction", fewest, AT_LEAST, 4, can_pass=complete
+        "energy.temperatures",
+        "3.9",
+        f"{name}: temperatures at least 5 K apart, in each extraction",
+        fewest,
+        AT_LEAST,
+        4,
+        can_pass=complete,
     )
     fewest = min((count for one in sets for count in one.values()), default=None)
     title = f"{name}: batteries for each temperature and time"
@@ -142,6 +167,10 @@ def judge(plan: pb.LirbPlan, checks: Checklist) -> None:
     checks.limit("energy.hottest", "3.9", f"{name}: highest temperature", hottest, AT_MOST, rules.HOTTEST_C, "°C")
     title = f"{name}: day of the last extraction, as planned after the second"
     checks.limit("energy.duration", "3.9", title, given(last, "day"), AT_LEAST, last.planned_day, "days")
+    aged = Counter(battery.temperature_c for battery in last.batteries if battery.remaining_fraction < 1)
+    usable = _distinct(level for level, count in aged.items() if count >= _MOST_OF_A_SET) if last.batteries else None
+    title = f"{name}: temperatures at which most of the last batteries show a loss"
+    checks.limit("energy.rates", "3.9", title, usable, AT_LEAST, 4, can_fail=False)
     sloped = last.HasField("activation_energy_j_per_mol")
     energy = round(last.activation_energy_j_per_mol.value, 3) if sloped else None
     checks.limit("energy.value", "3.9", f"{name}: the third slope", energy, ABOVE, 0, "J/mol")

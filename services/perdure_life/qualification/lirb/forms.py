@@ -69,7 +69,7 @@ def _application(spec: pb.LirbSpec, plan: pb.LirbPlan, result: pb.LirbResult) ->
         ("Wake-up period to check the battery", amount(spec.wake_up_days, "days")),
         (
             "Resistor for the discharge",
-            amount(spec.tbrc_test.discharge_resistor_ohm or plan.discharge_resistor_ohm, "Ω"),
+            _stated(spec.tbrc_test, "discharge_resistor_ohm", "Ω"),
         ),
         ("Maximum reversible loss during TBRC", _stated(losses, "reversible_tbrc_percent", "%")),
         ("Mean voltage after TBRC", _stated(result.tbrc, "mean_voltage_v", "V")),

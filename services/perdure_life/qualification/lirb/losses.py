@@ -66,9 +66,18 @@ def _tbrc_conditions(
     checks.limit(
         f"{id}.duration", clause, f"{name}: time left alone", given(test, "days"), AT_LEAST, spec.tbrc_days, "days"
     )
-    used, wanted = test.discharge_resistor_ohm, plan.discharge_resistor_ohm
-    if used and abs(used / wanted - 1) > 0.05:
-        work.warn("DISCHARGE_RESISTOR", f"{clause} used {num(used)} Ω, where 3.3.1 asks for {num(wanted)} Ω.")
+    used, wanted = given(test, "discharge_resistor_ohm"), plan.discharge_resistor_ohm
+    title = f"{name}: discharge resistor, {num(wanted)} Ω ± 5%"
+    checks.within(f"{id}.resistance", "3.3.1", title, used, 0.95 * wanted, 1.05 * wanted, "Ω")
+    room = given(test, "temperature_c")
+    checks.limit(f"{id}.temperature", clause, f"{name}: room temperature", room, AT_LEAST, rules.AMBIENT_C - 1, "°C")
+    if id == "tbrc":
+        read = bool(test.batteries) and all(battery.HasField("voltage_v") for battery in test.batteries)
+        checks.met("tbrc.voltages", clause, f"{name}: each battery's voltage is recorded", read or None)
+    if test.batteries:
+        work.depart(
+            "3.3.1, 3.3.2", "They give no tolerances. The resistor may be 5% off, and the room as cool as 19 °C."
+        )
 
 
 def _maxima(result: pb.LirbResult, spec: pb.LirbSpec, work: Workspace) -> None:
@@ -107,6 +116,7 @@ def _ageing_conditions(id: str, test: pb.LirbAgeingTest, plan: pb.LirbPlan, chec
         "days",
         detail=waiting,
         can_pass=final,
+        can_fail=final,
     )
     title, days = f"{name}: time in the chamber", given(test, "days")
     checks.limit(

@@ -1,7 +1,5 @@
 """The procedure's fixed numbers, and its Arrhenius law."""
 
-from statistics import fmean
-
 from perdure.client.acceleration import law
 from perdure.models.constants import LIRB
 from perdure.v1.common_pb2 import ENERGY_UNIT_J_PER_MOL, ActivationEnergy
@@ -32,5 +30,10 @@ def factor(energy_j_per_mol: float, temperature_c: float, work: Workspace) -> fl
 
 
 def initial_capacity_mah(spec: LirbSpec) -> float:
-    measured = [battery.c0_mah for battery in spec.tbrc_test.batteries]
-    return spec.battery.initial_capacity_mah or (fmean(measured) if measured else spec.battery.nominal_capacity_mah)
+    """The lowest of the declared one and each test's mean."""
+    batches = [
+        *([battery.c0_mah for battery in test.batteries] for test in (spec.tbrc_test, spec.verification_test)),
+        *(test.new_capacities_mah for test in (spec.storage_test, spec.standby_test)),
+        [spec.battery.initial_capacity_mah] if spec.battery.HasField("initial_capacity_mah") else [],
+    ]
+    return min((sum(batch) / len(batch) for batch in batches if batch), default=spec.battery.nominal_capacity_mah)

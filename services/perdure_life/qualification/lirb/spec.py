@@ -1,8 +1,8 @@
 """What a LIRB spec must hold."""
 
-from perdure_life.qualification.fields import DAYS, NOT_NEGATIVE, PERCENT, POSITIVE, YEARS, Fields
+from perdure_life.qualification.fields import CELSIUS, DAYS, NOT_NEGATIVE, PERCENT, POSITIVE, YEARS, Fields
 from perdure_life.qualification.lirb import charger, energy
-from perdure_life.qualification.lirb.rules import AMBIENT_C, YEAR_DAYS
+from perdure_life.qualification.lirb.rules import AMBIENT_C, YEAR_DAYS, initial_capacity_mah
 from perdure_life.qualification.workspace import Workspace
 
 _CHAMBER_C = (AMBIENT_C, 150)
@@ -26,7 +26,7 @@ def check(fields: Fields, work: Workspace) -> None:
         reversible_tbrc_percent=PERCENT,
         irreversible_tbrc_percent=PERCENT,
     )
-    _charger(fields.part("charger"), work)
+    _charger(fields.part("charger"), initial_capacity_mah(fields.message), work)
     if fields.has("activation_energy_test"):
         with fields.under("activation_energy_test"):
             energy.extracted(fields.message, work)
@@ -64,11 +64,15 @@ def _drains(fields: Fields) -> None:
         fields.number(f"{kind}_s", required=done)
 
 
-def _charger(fields: Fields, work: Workspace) -> None:
+def _charger(fields: Fields, initial_mah: float, work: Workspace) -> None:
     current = fields.number("charge_current_ma", required=True)
     fields.required(charge_voltage_v=(0.1, 1000))
     fields.optional(
         voltage_tolerance_v=(0, 100), battery_capacity_mah=POSITIVE, sense_resistor_accuracy_percent=PERCENT
+    )
+    own = fields.message.battery_capacity_mah
+    fields.require(
+        not 0 < own < 0.9 * initial_mah, "battery_capacity_mah", f"is far below a new battery's {initial_mah:g} mAh"
     )
     end = fields.number("end_current_ma")
     fields.require(not (current and end) or end < current, "end_current_ma", "must lie below charge_current_ma")
@@ -79,7 +83,7 @@ def _charger(fields: Fields, work: Workspace) -> None:
 
 def _tbrc_test(fields: Fields) -> None:
     fields.required(days=DAYS)
-    fields.optional(discharge_resistor_ohm=POSITIVE, resistor_accuracy_percent=PERCENT)
+    fields.optional(temperature_c=CELSIUS, discharge_resistor_ohm=POSITIVE, resistor_accuracy_percent=PERCENT)
     fields.require(len(fields.message.batteries) >= 2, "batteries", "needs at least 2, to show their dispersion")
     fields.distinct_ids("batteries")
     for battery in fields.each("batteries"):

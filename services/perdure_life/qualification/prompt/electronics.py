@@ -7,6 +7,7 @@ from perdure.v1.mission_pb2 import MissionSequence, PlanMissionRequest, PlanMiss
 from perdure.v1.stress_law_pb2 import CONSTANT_SET_PROMPT
 from perdure_life.qualification.checklist import AT_LEAST, AT_MOST, Checklist
 from perdure_life.qualification.fields import CELSIUS, NOT_NEGATIVE, PERCENT, SAMPLES, Fields, given
+from perdure_life.qualification.wording import some
 from perdure_life.qualification.workspace import Workspace
 
 _STORAGE, _CYCLING, _DAMP_HEAT = (
@@ -33,6 +34,10 @@ def sequence(spec: pb.PromptElectronics, mission: PlanMissionResponse) -> Missio
     return mission.sequence_with_separate if separate else mission.sequence
 
 
+def _left_out(spec: pb.PromptElectronics, mission: PlanMissionResponse) -> str:
+    return some(line.name or "a line" for line in mission.lines if line.separate and not spec.include_separate)
+
+
 def check(fields: Fields, work: Workspace) -> None:
     fields.required(samples=SAMPLES)
     if fields.needs("mission"):
@@ -42,9 +47,13 @@ def check(fields: Fields, work: Workspace) -> None:
         )
         with mission.under():
             _mission(fields.message, work)
-    seen = set()
+    seen, left = set(), 0
     for stage in fields.each("stages", len(STAGES)):
-        kind = stage.message.kind
+        kind, units = stage.message.kind, stage.message.samples
+        stage.require(
+            left <= 0 or units in (0, left), "samples", f"is {units}, but {left} units came out of the stage before"
+        )
+        left = units - stage.message.failures
         if stage.needs("kind", "give storage, thermal_cycling or damp_heat"):
             stage.require(kind not in seen, "kind", "is given twice")
             seen.add(kind)
@@ -92,8 +101,7 @@ def plan(spec: pb.PromptElectronics, details: pb.PromptPlan, work: Workspace) ->
         "Arrhenius for heat, Peck for humidity and Coffin-Manson for temperature cycles, with 0 °C = 273 K and years "
         "of 8,760 h. The hot time of the other two tests is taken off the storage test.",
     )
-    if mission.HasField("sequence_with_separate") and not spec.include_separate:
-        names = ", ".join(line.name for line in mission.lines if line.separate)
+    if names := _left_out(spec, mission):
         work.warn("SEPARATE_LOADS_NOT_COVERED", f"The sequence leaves out {names}, which must be tested apart (3.2.3).")
     groups: list[common.TestGroup] = []
     for kind, length in _needed(spec, mission).items():
@@ -116,10 +124,8 @@ def judge(spec: pb.PromptElectronics, details: pb.PromptPlan, work: Workspace, c
         title,
         None if in_order and not (done and needed.keys() <= done.keys()) else in_order,
     )
-    fewest = min((stage.samples for stage in spec.stages), default=None)
+    fewest = spec.stages[0].samples if spec.stages else None
     failures = [stage.failures for stage in spec.stages if stage.HasField("failures")]
-    # Units that failed do not go on, which is then no second fault.
-    fewest = spec.stages[0].samples if any(failures) else fewest
     complete &= checks.limit(
         "electronics.samples", "3.2.2", "Electronics: units through the sequence", fewest, AT_LEAST, spec.samples
     )
@@ -135,6 +141,10 @@ def judge(spec: pb.PromptElectronics, details: pb.PromptPlan, work: Workspace, c
         detail=(f"Record: {records}" if checked else "Each stage needs its failures and their record.") if done else "",
         can_pass=complete and checked,
     )
+    if names := _left_out(spec, details.mission):
+        checks.recorded(
+            "electronics.separate_loads", "3.2.3", f"Electronics: tested apart for {names}", spec.separate_loads
+        )
     work.depart("3.2", "It sets no criterion. The sequence is passed if no unit fails in it.")
     work.depart("3.2.3", "The daily swing and a machine's running, which Table 9 leaves out, are lines of the mission.")
 

@@ -20,19 +20,14 @@ from perdure_life.qualification.fields import (
 from perdure_life.qualification.wording import some
 from perdure_life.qualification.workspace import Workspace
 
-_DAYS, _HOTTEST_C, _USE_C, _CHARGE_HOURS = 120, 40, 20, 12
+_DAYS, _STORED_C, _USE_C, _CHARGE_HOURS = 120, 40, 20, 12
 
 
 def check(fields: Fields) -> None:
     fields.required(max_loss_percent=PERCENT)
-    fields.optional(days=DAYS, samples=SAMPLES, precharge_hours=NOT_NEGATIVE, recovery_hours=NOT_NEGATIVE)
-    fields.optional(temperature_c=CELSIUS, use_temperature_c=CELSIUS)
+    fields.optional(days=(_DAYS, DAYS[1]), samples=SAMPLES, precharge_hours=NOT_NEGATIVE, recovery_hours=NOT_NEGATIVE)
+    fields.optional(temperature_c=CELSIUS, humidity_percent=PERCENT, use_temperature_c=(CELSIUS[0], _STORED_C))
     fields.number("stored_days", DAYS, required=fields.has("batteries"))
-    stored_c, use_c = (
-        given_or(fields.message, "temperature_c", _HOTTEST_C),
-        given_or(fields.message, "use_temperature_c", _USE_C),
-    )
-    fields.require(use_c <= stored_c, "use_temperature_c", f"is {use_c:g} °C, above the test's {stored_c:g} °C")
     seen = set()
     for battery in fields.each("batteries"):
         battery.required(initial_capacity_ah=POSITIVE, stored_capacity_ah=NOT_NEGATIVE)
@@ -44,7 +39,7 @@ def check(fields: Fields) -> None:
 
 
 def plan(spec: pb.PromptStorageTest, details: pb.PromptPlan, work: Workspace) -> list[common.TestGroup]:
-    days, stored_c = given_or(spec, "days", _DAYS), given_or(spec, "temperature_c", _HOTTEST_C)
+    days, stored_c = given_or(spec, "days", _DAYS), _STORED_C
     use_c = given_or(spec, "use_temperature_c", _USE_C)
     factor = work.temperature_factor(law("ten-kelvin"), CONSTANT_SET_PROMPT, use_c, stored_c, "storage_test")
     details.storage_equivalent_days = days * factor
@@ -85,8 +80,10 @@ def judge(spec: pb.PromptStorageTest, result: pb.PromptResult, work: Workspace, 
         if battery.HasField("recovered_capacity_ah"):
             loss.recovered_loss_percent = 100 * (1 - battery.recovered_capacity_ah / initial)
     fewest = min(sum(loss.in_charger == scenario for loss in losses) for scenario in (False, True)) if losses else None
-    stored_c, days = given_or(spec, "temperature_c", _HOTTEST_C), given_or(spec, "days", _DAYS)
-    checks.limit("storage_test.temperature", "2.2.2", f"{name}: temperature", stored_c, AT_MOST, _HOTTEST_C, "°C")
+    days, title = given_or(spec, "days", _DAYS), f"{name}: temperature, 40 ± 2 °C"
+    warm = checks.within("storage_test.temperature", "2.2.2", title, given(spec, "temperature_c"), 38, 42, "°C")
+    title = f"{name}: humidity, 50 ± 10%"
+    checks.within("storage_test.humidity", "2.2.2", title, given(spec, "humidity_percent"), 40, 60, "%")
     conditions = [
         checks.limit(
             f"storage_test.{id}", "2.2.2", f"{name}: {title}", value, AT_LEAST, least, unit, can_fail=id == "recovery"
@@ -98,7 +95,7 @@ def judge(spec: pb.PromptStorageTest, result: pb.PromptResult, work: Workspace, 
         )
     ]
     known = [loss.recovered_loss_percent for loss in losses if loss.HasField("recovered_loss_percent")]
-    title, whole = f"{name}: largest loss after recovery", all(conditions) and len(known) == len(losses)
+    title, whole = f"{name}: largest loss after recovery", warm and all(conditions) and len(known) == len(losses)
     checks.limit(
         "storage_test.loss",
         "2.2.2",
@@ -109,7 +106,9 @@ def judge(spec: pb.PromptStorageTest, result: pb.PromptResult, work: Workspace, 
         "%",
         can_pass=whole,
     )
-    work.depart("2.2.2", "It sets no limit on the loss. The limit is the spec's own.")
+    work.depart(
+        "2.2.2", "It sets no limit on the loss, and no tolerances. The spec's own limit, ±2 K and ±10% RH are used."
+    )
     if losses and spec.precharge_hours < _CHARGE_HOURS:
         work.warn(
             "NO_PRECHARGE", "2.2.2 advises a charge of 12 h before storage. Without it, the losses may be too small."

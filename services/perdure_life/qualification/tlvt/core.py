@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from perdure.errors import InvalidInputError
-from perdure.models.ageing_data import AgeingData
+from perdure.models.ageing_data import AgeingData, fade
 from perdure.models.constants import TLVT
 from perdure.models.ror.cycling import FREEDOMCAR_DUTY
 from perdure.reports.estimate_wording import life_and_bound
@@ -14,6 +14,7 @@ from perdure.v1 import qualification_tlvt_pb2 as pb
 from perdure.v1.ageing_pb2 import DutyLevel, DutyMix, EndOfLife
 from perdure.v1.estimate_pb2 import ESTIMATOR_JOINT, ESTIMATOR_ROR, Estimate, EstimateInputs
 from perdure.v1.joint_pb2 import JointOptions
+from perdure.v1.qualification_common_pb2 import QualificationSeries
 from perdure_life.estimates.compute import compute
 from perdure_life.estimates.inputs import MOST_STRESSES, ror_options
 from perdure_life.qualification.checklist import AT_LEAST, Checklist, holds
@@ -50,25 +51,25 @@ def judge(
     spec: pb.TlvtSpec, planned: pb.TlvtPlan, result: pb.TlvtResult, work: Workspace, checks: Checklist
 ) -> list[str]:
     """Gives the conclusions."""
-    temperatures = cycled = None
+    temperatures = cycled = cells = None
     over, conclusions = False, []
     if spec.HasField("core"):
         measured = work.measurements(spec.core)
         data, weeks = measured.data, measured.times("weeks", TLVT)
         resting = [one for one in data.conditions if not one.stresses.get("power_fraction")]
         temperatures, cycled = len({one.stresses["temp_c"] for one in resting}), len(data.conditions) - len(resting)
-        # Cells may be taken off early once they have failed, so the longest condition says how long the test has run.
-        over = holds(float(weeks.max()), AT_LEAST, plan.duration_weeks(spec))
         for condition in data.conditions:
             times, index = np.unique(weeks[condition.rows], return_inverse=True)
             means = np.bincount(index, data.value[condition.rows]) / np.bincount(index)
             result.condition_means.add(label=_label(condition.stresses), times=times, values=means)
+        over = all(_ended(series, spec, data) for series in result.condition_means)
+        cells = data.cell_names.size
         if min(len(series.times) for series in result.condition_means) >= _FEWEST_CHECK_UPS:
             conclusions = _estimate(spec, data, bool(cycled), result, work)
         else:
             work.warn("TOO_FEW_CHECK_UPS", f"A life needs {_FEWEST_CHECK_UPS} check-ups at every condition.")
-        if (cells := data.cell_names.size) < (wanted := sum(one.cells for one in planned.matrix.conditions)):
-            work.warn("FEWER_CELLS_THAN_PLANNED", f"The core matrix has {cells} cells, and the plan {wanted}.")
+    wanted = sum(one.cells for one in planned.matrix.conditions)
+    checks.limit("core.cells", "2.3", "Core matrix: cells, against the plan", cells, AT_LEAST, wanted)
     checks.limit("core.temperatures", "2.2", "Core matrix: calendar temperatures", temperatures, AT_LEAST, 3)
     if duty(spec).levels:
         checks.limit("core.cycling", "2.2", "Core matrix: cycling conditions", cycled, AT_LEAST, 1, can_fail=False)
@@ -79,12 +80,28 @@ def judge(
     )
     # A life with no bound above zero has missed the goal too.
     bound = 0.0 if bound is None and result.HasField("life_years") else bound
-    detail = "The test has not run its planned length." if bound is not None and not over else ""
+    detail = "Not every condition has run its planned length." if bound is not None and not over else ""
     if checks.limit(
-        "core.life", "1.2, 4.2.4", title, bound, AT_LEAST, plan.goal_years(spec), "years", detail=detail, can_fail=over
+        "core.life",
+        "1.2, 4.2.4",
+        title,
+        bound,
+        AT_LEAST,
+        plan.goal_years(spec),
+        "years",
+        detail=detail,
+        can_pass=over,
+        can_fail=over,
     ):
         _second_opinions(spec, result, work)
     return conclusions
+
+
+def _ended(means: QualificationSeries, spec: pb.TlvtSpec, data: AgeingData) -> bool:
+    """A condition ends at the planned time, or when its cells have reached end of life (3.2.3)."""
+    first, last = means.values[0], means.values[-1]
+    worn = first > 0 and last > 0 and fade(np.array(last / first), data.direction) >= plan.eol_fade(spec)
+    return bool(worn) or holds(means.times[-1], AT_LEAST, plan.duration_weeks(spec))
 
 
 def _label(levels: Mapping[str, float]) -> str:
