@@ -59,10 +59,10 @@ def _joint_options(
         options.mission_file.CopyFrom(data_file(mission))
     if (goal_years is None) == (goal_cycles is None) and (goal_years, look, planned_looks) != (None, None, None):
         raise InvalidInputError("--goal-years", "a running test needs one goal: give either this or --goal-cycles")
-    if goal_years is not None or goal_cycles is not None:
-        options.goal.CopyFrom(
-            JointGoal(life_years=goal_years, life_cycles=goal_cycles, look=look, planned_looks=planned_looks)
-        )
+    if goal_years is not None:
+        options.goal.CopyFrom(JointGoal(life_years=goal_years, look=look, planned_looks=planned_looks))
+    if goal_cycles is not None:
+        options.goal.CopyFrom(JointGoal(life_cycles=goal_cycles, look=look, planned_looks=planned_looks))
     return options
 
 

@@ -53,7 +53,7 @@ def _durations(table: Table) -> Floats:
     steps = np.diff(times)
     column.refuse(np.r_[False, steps <= 0], 'does not follow the row before; for phases, head the column "duration"')
     # A reading holds until the next one, and the last for as long as the others usually do.
-    return np.r_[steps, np.median(steps)]
+    return np.asarray(np.r_[steps, np.median(steps)])
 
 
 def _phases(stresses: dict[str, Floats], durations: Floats) -> tuple[Phase, ...]:

@@ -72,7 +72,8 @@ def _end_of_life(data: AgeingData, inputs: pb.EstimateInputs, predicting: bool) 
 def question_of(data: AgeingData, inputs: pb.EstimateInputs) -> tuple[Question, list[Notice]]:
     options, unit_days = inputs.joint, days_per(data.time_unit)
     predict_at = (inputs.predict_days / unit_days if unit_days else inputs.predict_cycles) or None
-    mission, notices = tuple(Phase(dict(phase.stresses), phase.duration) for phase in options.mission), []
+    mission = tuple(Phase(dict(phase.stresses), phase.duration) for phase in options.mission)
+    notices: list[Notice] = []
     if options.HasField("mission_file"):
         mission, notices = read_mission(options.mission_file, data)
     question = Question(

@@ -41,7 +41,9 @@ class _Ages:
         return {} if age is None else {prefix + self.unit: age * self._factor}
 
     def life(self, life: Life | None) -> joint_pb2.JointLife | None:
-        return life and joint_pb2.JointLife(**self.field("", life.life), **self.field("at_least_", life.lower_bound))
+        if life is None:
+            return None
+        return joint_pb2.JointLife(**self.field("", life.life), **self.field("at_least_", life.lower_bound))
 
 
 def run_joint(data: AgeingData, inputs: pb.EstimateInputs) -> pb.Estimate:
@@ -138,7 +140,7 @@ def _result(found: JointEstimate, data: AgeingData, ages: _Ages, confidence: flo
     return joint_pb2.JointResult(
         path=found.path,
         law=found.law,
-        activation_energy_ev=energy and _interval(energy, confidence),
+        activation_energy_ev=_interval(energy, confidence) if energy else None,
         parameters=[
             joint_pb2.JointParameter(name=x.name, estimate=_interval(x, confidence), fixed=x.lower is None)
             for x in found.parameters
@@ -162,7 +164,7 @@ def _result(found: JointEstimate, data: AgeingData, ages: _Ages, confidence: flo
             joint_pb2.JointRemainingLife(cell=x.cell, on_test=ages.life(x.on_test), in_use=ages.life(x.in_use))
             for x in found.remaining_lives
         ],
-        verdict=found.verdict and _verdict(found.verdict, ages),
+        verdict=_verdict(found.verdict, ages) if found.verdict else None,
         conditions=[
             joint_pb2.JointCondition(
                 levels=x.stresses,
@@ -177,7 +179,7 @@ def _result(found: JointEstimate, data: AgeingData, ages: _Ages, confidence: flo
             for x in found.conditions
         ],
         use_curve=joint_pb2.JointCurve(ages=band.ages, values=band.values, lower=band.lower, upper=band.upper),
-        back_test=found.back_test and _back_test(found.back_test),
+        back_test=_back_test(found.back_test) if found.back_test else None,
         wild_readings=[
             joint_pb2.JointWildReading(cell=x.cell, age=x.age, reading=x.value)
             for x in found.wild[:_MOST_WILD_READINGS]

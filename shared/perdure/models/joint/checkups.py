@@ -39,10 +39,10 @@ def _bins(ages: Floats, count: int) -> Indices:
     gaps = np.diff(ages)
     widest = np.sort(gaps)[::-1]
     if count <= gaps.size and widest[count - 2] > 2 * widest[count - 1]:
-        return np.r_[0, np.cumsum(gaps >= widest[count - 2])]
+        return np.asarray(np.r_[0, np.cumsum(gaps >= widest[count - 2])])
     # No clusters to find. The first age stays apart, and early bins are narrower because paths bend most there.
     position = ((ages - ages[0]) / (ages[-1] - ages[0])) ** 0.75
-    return np.ceil(position * (count - 1) - 1e-9).astype(np.intp)
+    return np.asarray(np.ceil(position * (count - 1) - 1e-9).astype(np.intp))
 
 
 def _slopes(cell: Indices, checkup: Indices, value: Floats, ages: Floats, visits: int) -> Floats:

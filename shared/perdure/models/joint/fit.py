@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from perdure.errors import InvalidInputError, Problems, suggestion
 from perdure.models.ageing_data import Floats
-from perdure.models.joint.between import Between, first_guess, fit_between
+from perdure.models.joint.between import SHARED_SETTLING, Between, first_guess, fit_between
 from perdure.models.joint.covariances import COVARIANCES
 from perdure.models.joint.law_search import LawFit, LawSearch, departure_prior
 from perdure.models.joint.law_space import LawSpace, law_space
@@ -24,6 +24,8 @@ from perdure.models.joint.within import refit_within
 _MOST_ROUNDS = 5
 # A path this far behind the best, in log evidence, cannot regain any weight.
 _HOPELESS = 15.0
+# Cells that stray by this share of their ageing get all the room for surprise.
+_UNRULY = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +63,22 @@ class Fit:
             return True
         return panel.replicated and panel.own_start and within.ageing_ratio(panel) > 4
 
+    @cached_property
+    def unruliness(self) -> float:
+        """From 0, where replicate cells follow the model but for errors of measurement, to 1, as real cells mostly are.
+
+        It grows with the size of their steps, wander and drift, so that a bound does not jump when one of them enters.
+        """
+        if not self.panel.replicated:
+            return 1.0
+        anchor, between = self.panel.anchor, self.between
+        per_variance = {"drift": 1, "wander": 1 / anchor, "settling": anchor**-2, SHARED_SETTLING: anchor**-2}
+        sources = [*between.variances.items(), *between.within.variances.items()]
+        return min(float(np.sqrt(sum(per_variance.get(name, 0) * x for name, x in sources))) / _UNRULY, 1)
+
     @property
     def is_textbook(self) -> bool:
-        """Whether replicate cells follow the model with nothing but errors of measurement. Real ones seldom do."""
-        sources = {*self.between.variances, *self.between.within.variances}
-        return self.panel.replicated and not any(x in ("wander", "drift") or "settling" in x for x in sources)
+        return self.unruliness < 0.3
 
     @cached_property
     def degrees_of_freedom(self) -> float:

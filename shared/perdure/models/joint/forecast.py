@@ -94,8 +94,8 @@ class Course:
 
     def mean_damage(self, ages: Floats) -> Floats:
         damage, variance = self.moments(ages)
-        if not self.draws.fit.is_textbook:
-            damage = damage + self.surprise(ages, self.vouched_age)[0]
+        if share := self.draws.fit.unruliness:
+            damage = damage + share * self.surprise(ages, self.vouched_age)[0]
         if not variance.any():
             return damage
         return np.asarray(damage + np.outer(self.draws.normal(2) * self.draws.widening, np.sqrt(variance)))

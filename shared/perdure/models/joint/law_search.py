@@ -21,7 +21,7 @@ def departure_prior(replicated: bool) -> Floats:
     """Log weights of `DEPARTURES`. With one series for each condition, the departure includes that cell's own."""
     exact = 0.7 if replicated else 0.1
     slab = np.exp(-0.5 * (np.log(DEPARTURES[1:] / 0.15) / 1.1) ** 2)
-    return np.log(np.r_[exact, (1 - exact) * slab / slab.sum()])
+    return np.asarray(np.log(np.r_[exact, (1 - exact) * slab / slab.sum()]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -132,7 +132,7 @@ def tlvt_cycling(name: str, tested: Stresses) -> tuple[Term, ...]:
     def log_rate(stresses: Stresses, at: Floats) -> Floats:
         warmth = 1 + at[2] * (stresses["temp_c"] - at[3]) if warmed else 1
         load = np.abs(stresses[name]) ** min(max(at[1], 0.1), 10)
-        return np.log(np.maximum(1 + at[0] * load * warmth, 0.05))
+        return np.asarray(np.log(np.maximum(1 + at[0] * load * warmth, 0.05)))
 
     count, middle = (4, _range(cycled)[0]) if warmed else (2, 0)
     typical, spread = np.array([0.5, 2, 0.01, middle]), np.array([3, 1.2, 0.025, 0])
@@ -144,7 +144,7 @@ def prompt_voltage(name: str, tested: Stresses) -> tuple[Term, ...]:
     middle, width = _range(tested[name])
 
     def log_rate(stresses: Stresses, at: Floats) -> Floats:
-        return np.log(np.maximum(1 + at[0] * (stresses[name] - middle), 0.01)) / 0.75
+        return np.asarray(np.log(np.maximum(1 + at[0] * (stresses[name] - middle), 0.01)) / 0.75)
 
     return (Term((f"{name}_relative_slope",), np.zeros(1), np.array([2 / width]), log_rate),)
 

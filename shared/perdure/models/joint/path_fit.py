@@ -29,7 +29,7 @@ class RatePrior:
 
     @cached_property
     def precision(self) -> Floats:
-        return np.linalg.inv(self.covariance)
+        return np.asarray(np.linalg.inv(self.covariance))
 
 
 def has_common_start(panel: Panel) -> bool:
@@ -45,7 +45,7 @@ def first_estimate(path: Path, panel: Panel) -> Floats:
     rates = np.tile(np.interp(reached, curve, log_ages) - np.log(panel.last_age), (path.clocks, 1))
     if path.clocks == 2 and panel.throughput is not None:
         rates[1] = np.median(rates[1]) + np.log(np.maximum(panel.throughput / panel.throughput.max(), 1e-15))
-    return np.r_[rates.ravel(), shapes, np.zeros(int(has_common_start(panel)))]
+    return np.asarray(np.r_[rates.ravel(), shapes, np.zeros(int(has_common_start(panel)))])
 
 
 class PathFit:

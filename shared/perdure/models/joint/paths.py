@@ -62,7 +62,7 @@ class Path:
     curve: Callable[..., Floats]
     shapes: tuple[Shape, ...] = ()
     prior: float = 1.0
-    clocks: Literal[1, 2] = 1
+    clocks: int = 1
     fixed: Mapping[str, float] = field(default_factory=dict)
     suits: Callable[[Setting], bool] = lambda _: True
 
@@ -92,7 +92,7 @@ def _exponential(anchor: float, age: Floats, curvature: Floats) -> Floats:
 
 def _decay(anchor: float, age: Floats, exponent: Floats) -> Floats:
     """LIRB 3.9 with an exponent of 1."""
-    return -np.expm1(np.log1p(-min(anchor, 0.99)) * age**exponent)
+    return np.asarray(-np.expm1(np.log1p(-min(anchor, 0.99)) * age**exponent))
 
 
 def _root_then_linear(anchor: float, age: Floats, break_age: Floats, rate_jump: Floats) -> Floats:

@@ -63,7 +63,7 @@ def _impossible(panel: Panel) -> Mask:
     too_high = (highest > 5 * high) & (high < 2 * lowest)
     found = (panel.readings == lowest[:, None]) & too_low[:, None]
     found |= (panel.readings == highest[:, None]) & too_high[:, None]
-    return found & (visits >= 3)[:, None]
+    return np.asarray(found & (visits >= 3)[:, None])
 
 
 def _spikes(panel: Panel) -> Mask:

@@ -37,7 +37,7 @@ class Within:
 
     def deleted_residuals(self) -> Floats | None:
         """Cells by check-ups: how far each reading lies from what the others predict, in standard deviations."""
-        return self.groups and self.groups.deleted_residuals(self.inverses, self.means)
+        return self.groups.deleted_residuals(self.inverses, self.means) if self.groups else None
 
     @cached_property
     def covariance(self) -> Floats:
