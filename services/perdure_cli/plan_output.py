@@ -9,14 +9,14 @@ from perdure_cli.output import say, show_json, show_table, show_warnings
 
 
 def deliver_plan(client: Client, plan: LifeTestPlan, report: Path | None, plot: Path | None, *, as_json: bool) -> None:
-    if as_json:
-        show_json(plan)
-    else:
-        _show(plan)
     if report:
         report.write_bytes(client.statistics.render_plan(plan.name, "html"))
     if plot:
         plot.write_bytes(client.statistics.render_plan(plan.name, "svg"))
+    if as_json:
+        show_json(plan)
+    else:
+        _show(plan)
 
 
 def _show(plan: LifeTestPlan) -> None:

@@ -29,7 +29,7 @@ def _draw(plan: LifeTestPlan, canvas: Canvas) -> None:
         if inside:
             axes.plot(*zip(*inside, strict=True), "o", color=colour(0), label="Within the limits")
     else:
-        axes.text(0.5, 0.5, "No number of cells is enough", transform=axes.transAxes, ha="center", color=INK)
+        axes.text(0.5, 0.5, "No test was found at any length", transform=axes.transAxes, ha="center", color=INK)
     axes.axvline(limits.deadline_weeks * MONTHS_PER_WEEK, color=MUTED, linestyle="--", linewidth=1, label="Deadline")
     axes.axhline(limits.channels, color=MUTED, linestyle=":", linewidth=1, label="Channels")
     if plan.feasible:
@@ -49,7 +49,7 @@ def _draw(plan: LifeTestPlan, canvas: Canvas) -> None:
 
 
 def plot(plan: LifeTestPlan) -> Figure:
-    caption = "Cells against months. Only the plan was confirmed; the curve is an approximation tuned to simulations."
+    caption = "Cells against months. The curve is an approximation, tuned to a few simulations."
     return figure(caption, lambda canvas: _draw(plan, canvas), height_in=4.2)
 
 

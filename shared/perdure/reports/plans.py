@@ -24,7 +24,8 @@ def _cost(cost: float) -> str:
 def headline(plan: LifeTestPlan) -> Headline:
     goal = f"{plan.goal.life_years:g} years with {100 * plan.goal.confidence:g}% confidence"
     if not plan.feasible:
-        return Headline(f"No test within the limits proves {goal}.", plan.reason, "bad")
+        text = f"No test within the limits has a chance of {100 * plan.goal.chance:g}% to prove {goal}."
+        return Headline(text, plan.reason, "bad")
     schedule = f"{plan.duration_weeks:g} weeks, with a check-up every {plan.checkup_interval_weeks:g} weeks"
     detail = (
         f"The chance of proving {goal} is {_chance(plan.confirmation)}, by {plan.confirmation.trials} simulated tests."

@@ -53,7 +53,7 @@ def out_of_reach(brief: Brief, strongest: Summary | None, curve: Sequence[Design
     if in_time := [design for design in beyond if design.duration_weeks <= limits.deadline_weeks]:
         text += f" By the deadline it would take about {min(sum(design.cells) for design in in_time)} cells."
     elif strongest:
-        text += f" Not even {MAX_CELLS:,} cells would do by the deadline."
+        text += f" By the deadline it would probably take over {MAX_CELLS:,} cells."
     if later := next((design for design in beyond if limits.has_room_for(design)), None):
         text += f" With {later.duration_weeks:g} weeks, about {sum(later.cells)} cells would do."
     return text
