@@ -10,6 +10,7 @@ from benchmarks._joint_cases import END_OF_LIFE, MANUAL_CELLS, Case
 from perdure.models.ageing_data import AgeingData, EndOfLife
 from perdure.models.constants import BOLTZMANN_EV_PER_K
 from perdure.models.joint import Choices, Question, estimate, quick_life
+from perdure.models.joint.paths import PATHS
 
 FADE = EndOfLife("fade", 0.2)
 
@@ -161,6 +162,31 @@ def test_calendar_and_throughput_terms_of_prompt_equations_2_and_3():
     found = fit(data, FADE, {"temp_c": 25, "dod": 0.6, "throughput_per_day": 1})
     assert found.path in ("prompt-capacity", "calendar-throughput")
     assert found.life.life == pytest.approx(optimize.brentq(lambda x: value(x, 25, 0.6, 1) - 0.8, 1, 1e5), rel=0.05)
+
+
+def test_the_voltage_law_of_prompt_equation_6():
+    def value(age, voltage_v):
+        return 1 - 3e-4 * (7.543 * voltage_v - 23.75) * age**0.75
+
+    data = storage_test([{"voltage_v": x} for x in (3.7, 3.9, 4.1)], MONTHLY, value)
+    found = fit(data, FADE, {"voltage_v": 3.4}, Choices("three-quarters", {"voltage_v": "prompt-voltage"}))
+    assert found.life.life == pytest.approx((0.2 / (1 - value(1, 3.4))) ** (4 / 3), rel=0.03)
+
+
+def test_a_path_from_another_package_joins_the_choice(monkeypatch):
+    monkeypatch.setitem(PATHS._all, "logarithm", "tests.models.joint.outside_path:LOGARITHM")
+    data = storage_test(WARM, MONTHLY, lambda age, temp_c: 1 - 0.05 * np.log1p(age * faster(temp_c) / 100))
+    found = fit(data, FADE, {"temp_c": 25})
+    assert found.path == "logarithm"
+    assert found.life.life == pytest.approx(100 * np.expm1(4), rel=0.05)
+
+
+def test_the_drawn_path_starts_at_the_first_reading_of_a_series_that_jumps():
+    def jumping(age, temp_c):
+        return root_fade(age, temp_c) - 0.06 * (age > 250) * (temp_c == 60)
+
+    for condition in fit(storage_test(WARM, MONTHLY, jumping, cells=1), FADE, {"temp_c": 25}).conditions:
+        assert condition.fitted[0] == pytest.approx(condition.means[0], abs=0.01)
 
 
 def test_a_fixed_energy_carries_one_temperature_to_another():

@@ -46,9 +46,10 @@ def condition_fits(use: Course, end_of_life: EndOfLife | None, confidence: float
     path, means = fit.best.path, fit.between.within.means
     by_law = draws.two_clocks(lambda batch: batch.law(fit.spaces[batch.model.path.path.clocks].tested, len(means)))
     # The path is drawn through each condition's own initial value, which the fit left free.
-    white_level = (fit.between.whitener @ path.track.level[..., None])[..., 0]
+    level = fit.between.track.level
+    white_level = (fit.between.whitener @ level[..., None])[..., 0]
     start = fit.between.start_variance * (white_level * path.white_residual.reshape(means.shape)).sum(axis=1)
-    fitted = means - path.residual - path.checkup_errors + start[:, None] * path.track.level
+    fitted = means - path.residual - path.checkup_errors + start[:, None] * level
     found = []
     for condition, present in enumerate(panel.present):
         course, life = tested_course(draws, condition), Life(None, None)

@@ -139,6 +139,17 @@ class Course:
         curves = self.draws.damage(self.log_rates, ages) if bare else (damage or self.mean_damage)(ages)
         return crossing(ages, curves, limit)
 
+    def own_cells(self, age: float, *, from_own_start: bool) -> float:
+        """How much more damage the cells on test here will show, on average, than all cells of their kind."""
+        between, panel, condition = self.draws.fit.between, self.panel, self.condition
+        if condition is None or panel.destructive or not panel.replicated:
+            return 0.0
+        variances, track, tested = between.within.variances, self.track(np.array([0.0, age])), between.track[condition]
+        at_start, link = covariance(variances, track, tested)
+        at_start[0] += variances.get("first_noise", 0)
+        link = (link - from_own_start * track.level[1] * at_start) / (panel.condition == condition).sum()
+        return float(np.median(self._white_residuals @ (between.whitener[condition] @ link)))
+
     def cell_shares(self, age: float, *, from_own_start: bool) -> Floats:
         """For each source of scatter between cells, the variance of one cell's damage per unit of its variance."""
         track = self.track(np.array([0.0, age]))

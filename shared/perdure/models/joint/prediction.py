@@ -49,6 +49,7 @@ def predict(course: Course, age: float, confidence: float) -> Prediction:
     continued = condition is not None and not panel.replicated and panel.own_start
     continued = continued and bool(panel.present[condition, 0]) and panel.ages[condition, 0] == 0
     mean, variance = course.moments(np.array([age]), with_start=continued)
+    mean = mean + course.own_cells(age, from_own_start=from_own_start)
     checkup = between.variances["noise"] + between.variances.get(SHARED_NOISE, 0)
     variance = variance[0] + checkup * (2 if from_own_start and not continued else 1)
     added, shift = course.surprise(np.array([age]), _seen(course))
