@@ -53,7 +53,7 @@ class Measurements:
         return InvalidInputError("", f"{self.name}: {description}")
 
     def levels(self, name: str) -> list[float]:
-        return np.unique(self.data.stresses.get(name, ())).tolist()
+        return [float(level) for level in np.unique(self.data.stresses.get(name, ()))]
 
     def averaged(self, name: str) -> bool:
         """Whether the reader has smoothed this stress, so that its levels hide the extremes."""

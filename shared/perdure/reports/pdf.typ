@@ -24,7 +24,8 @@
 // A hash or a long name may break anywhere, so that it never runs out of its column.
 #show regex("[!-~À-ӿ]{24,}"): it => it.text.clusters().join(box())
 
-#show regex("\\d (mAh|mA|°C|V|h)\\b"): box
+// A number stays whole, and with its unit.
+#show regex("-?\\d[\\d.,]{0,15} (mAh|mA|°C|V|h)\\b"): box
 
 #let boxed(edge, fill, body, ..options) = block(
   width: 100%, fill: fill, stroke: (left: 3pt + edge), inset: (x: 10pt, y: 7pt), ..options, body,
