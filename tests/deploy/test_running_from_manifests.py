@@ -21,7 +21,7 @@ from perdure.v1.common_pb2 import OperationMetadata
 from perdure.v1.dataset_pb2 import CreateDatasetRequest
 from perdure.v1.estimate_pb2 import EstimateInputs
 from perdure.v1.lab_bench_pb2 import CreateBenchRequest
-from perdure.v1.lab_campaign_pb2 import CAMPAIGN_STATE_COMPLETED, Campaign
+from perdure.v1.lab_campaign_pb2 import CAMPAIGN_STATE_COMPLETE, Campaign
 from perdure.v1.lab_cell_pb2 import CreateCellsRequest
 from perdure.v1.qualification_pb2 import CreateAssessmentRequest, QualificationSpec
 from perdure.v1.qualification_pb2_grpc import QualificationServiceStub
@@ -70,7 +70,7 @@ def test_plan_campaign_estimate_and_qualification_by_people_with_their_own_roles
     planned = {"name": plan.name, "cells": cells.cell_ids[: plan.total_cells], "parameters": {"charge_c_rate": 1}}
     engineer.lab.create_campaign("planned", Campaign(bench=bench.bench_id, plan=planned))
     campaign = finish_campaign(operator.lab, "planned")
-    assert campaign.state == CAMPAIGN_STATE_COMPLETED
+    assert campaign.state == CAMPAIGN_STATE_COMPLETE
 
     estimate = engineer.estimates.estimate(campaign.results.dataset, eol_fade=0.2, use={"temp_c": 45})
     assert 0 < estimate.lower_bound_years < estimate.life_years
@@ -89,6 +89,7 @@ def test_plan_campaign_estimate_and_qualification_by_people_with_their_own_roles
 
 
 def test_the_alert_rules_use_metrics_that_the_services_offer(cluster, admin):
+    list(admin.lab.list_benches())
     offered = ""
     for pod in (*cluster.pods["lab"], *cluster.pods["life"]):
         with urlopen(f"http://127.0.0.1:{pod.environment['PERDURE_METRICS_PORT']}/metrics") as page:
@@ -132,7 +133,8 @@ def test_one_trace_follows_a_request_through_the_gateway_services_sql_and_jobs(c
         return ended and all(span.parent_span_id in known for _, span in spans) and spans
 
     spans = eventually(whole_trace)
-    eventually(lambda: len({service for service, _ in cluster.traces.trace(trace_id)}) == 4)
+    passed = {f"perdure-{name}" for name in ("gateway", "life", "acceleration", "statistics")}
+    eventually(lambda: {service for service, _ in cluster.traces.trace(trace_id)} == passed)
     job = next(span for _, span in spans if span.name == "operation estimate")
     assert any(span.name == "INSERT" and span.parent_span_id == job.span_id for _, span in spans)
 

@@ -97,7 +97,7 @@ class Gateway:
             # The first message is awaited here, so that a refusal still gets its HTTP status.
             return self._stream(list(islice(answer, 1)), answer)
         if wait and isinstance(answer, operations_pb2.Operation):
-            answer = self._outcome(answer, give_up, headers)
+            answer = self._outcome(answer, contracts.host(method.containing_service), give_up, headers)
         return [_line(answer)]
 
     def _admit(self, environ: WSGIEnvironment, method: MethodDescriptor) -> None:
@@ -150,13 +150,13 @@ class Gateway:
             raise ResourceExhaustedError(f"the body is larger than {limit} bytes; stream it over gRPC")
         return body
 
-    def _outcome(self, operation: operations_pb2.Operation, give_up: float, headers: Headers) -> Message:
+    def _outcome(self, operation: operations_pb2.Operation, service: str, give_up: float, headers: Headers) -> Message:
         """The operation's answer or, if the time runs out or the service goes away first, the operation itself."""
         while not operation.done and (remaining := give_up - time.monotonic()) > 0:
             request = operations_pb2.WaitOperationRequest(name=operation.name)
             request.timeout.FromMilliseconds(int(min(remaining, 5) * 1000))
             try:
-                operation = self._connection.method(_OPERATIONS["WaitOperation"])(request, None, headers)
+                operation = self._connection.method(_OPERATIONS["WaitOperation"], service)(request, None, headers)
             except (UnavailableError, ResourceExhaustedError):
                 break
         if operation.HasField("error"):

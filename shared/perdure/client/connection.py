@@ -5,6 +5,7 @@ import random
 import threading
 import time
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
@@ -39,7 +40,7 @@ KEEPALIVE = [
     ("grpc.http2.max_pings_without_data", 0),
     ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
 ]
-_CHANNEL_OPTIONS = [
+_CHANNEL_OPTIONS: list[tuple[str, Any]] = [
     *KEEPALIVE,
     ("grpc.max_receive_message_length", -1),
     # With a headless Kubernetes service, DNS gives every replica, and each call goes to the next.
@@ -70,6 +71,8 @@ class Connection:
         self._channels: dict[str, grpc.Channel] = {}
         self._stubs: dict[tuple[object, str | None], Any] = {}
         self._lock = threading.Lock()
+        # Any service answers for an operation, but the one that runs it knows first, and adds no dependency.
+        self.operation_hosts: deque[tuple[str, str]] = deque(maxlen=256)
 
     @property
     def project(self) -> str:
@@ -110,9 +113,10 @@ class Connection:
         """The operation once it has succeeded. If it failed, its error is raised."""
         request = operations_pb2.WaitOperationRequest(name=operation.name)
         request.timeout.FromMilliseconds(250 if progress else 5000)
+        stub = self.stub(operations_pb2_grpc.OperationsStub, dict(self.operation_hosts.copy()).get(operation.name))
         while not operation.done:
             try:
-                operation = self.stub(operations_pb2_grpc.OperationsStub).WaitOperation(request)
+                operation = stub.WaitOperation(request)
             except UnavailableError as error:
                 raise UnavailableError(f"{operation.name} goes on, but {error}") from None
             if progress:
@@ -125,7 +129,7 @@ class Connection:
     def address(self, service: str) -> str:
         found = self._addresses.get(service) or self.settings.address_of(service) or self.settings.server
         if not found and service == contracts.ANY_HOST:
-            found = next(filter(None, map(self.settings.address_of, reversed(contracts.SERVICES))), None)
+            found = next(filter(None, map(self.settings.address_of, ("life", *contracts.SERVICES))), None)
         if not found:
             raise UnavailableError(f"the {service} service has no address; set PERDURE_{service.upper()}_ADDRESS")
         return found
@@ -134,7 +138,8 @@ class Connection:
         with self._lock:
             if address not in self._channels:
                 if tls.enabled(self.settings) and not address.startswith("unix:"):
-                    channel = grpc.secure_channel(address, tls.channel_credentials(self.settings), _CHANNEL_OPTIONS)
+                    options = _CHANNEL_OPTIONS + _authority(address)
+                    channel = grpc.secure_channel(address, tls.channel_credentials(self.settings), options)
                 else:
                     channel = grpc.insecure_channel(address, _CHANNEL_OPTIONS)
                 self._channels[address] = channel
@@ -228,7 +233,10 @@ class _Method:
         if self._descriptor.server_streaming:
             return self._stream(send, timeout)
         with telemetry.span(self._path[1:], "CLIENT", rpc_system="grpc", rpc_method=self._path[1:]):
-            return self._retry(send, timeout, repeatable=isinstance(request, Message | Replay | list | tuple))
+            answer = self._retry(send, timeout, repeatable=isinstance(request, Message | Replay | list | tuple))
+        if isinstance(answer, operations_pb2.Operation) and "request_id" in self._fields:
+            self._connection.operation_hosts.append((answer.name, self._service))
+        return answer
 
     def _defaults(self) -> dict[str, str]:
         defaults = {}
@@ -289,6 +297,12 @@ class _Method:
         ):
             return UnavailableError(f"{where} is unavailable: {failure.details()}")
         return from_status(status_pb2.Status(code=failure.code().value[0], message=f"{where}: {failure.details()}"))
+
+
+def _authority(address: str) -> list[tuple[str, Any]]:
+    """gRPC would hold the certificate to a whole list of addresses, as one name. Its first stands for all."""
+    scheme, _, listed = address.partition(":")
+    return [("grpc.default_authority", listed.partition(",")[0])] if scheme in ("ipv4", "ipv6") else []
 
 
 def _passing(error: Exception) -> bool:
