@@ -47,7 +47,7 @@ lint: install .venv/installed-dev
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
 	$(BIN)/buf format --diff --exit-code protos
-	$(BIN)/buf breaking protos --against $(RELEASED)
+	$(BIN)/python scripts/check_breaking.py $(RELEASED)
 	$(BIN)/python scripts/api_reference.py --check
 
 format: install .venv/installed-dev

@@ -41,8 +41,8 @@ def _calls(client: Client, dataset: str) -> dict[Callable[[], object], int]:
         ]
         request = dataset_pb2.CreateDatasetRequest(
             quantity="capacity_ah",
-            direction="AGEING_DIRECTION_FALLING",
-            time_unit="TIME_UNIT_DAYS",
+            direction=dataset_pb2.AGEING_DIRECTION_FALLING,
+            time_unit=dataset_pb2.TIME_UNIT_DAYS,
             measurements=points,
         )
         return client.datasets.create(request)
