@@ -5,7 +5,7 @@ is covered when its 90% lower bound lies below the age at which the simulated po
 With 500 runs, a coverage has a standard error of 1.3 points. Every case has seeds of its own.
 
 A run counts as warned if it has any warning at all. The last case has no target: it shows the limit of any test of a
-law, a bend too gentle to be seen between 45 and 60 °C. This takes about ten minutes on two cores.
+law, a bend too gentle to be seen between 45 and 60 °C. This takes about eight minutes on two cores.
 """
 
 import os

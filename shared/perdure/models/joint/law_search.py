@@ -19,7 +19,7 @@ DEPARTURES = np.r_[0, np.geomspace(0.02, 3, 19)]
 
 def departure_prior(replicated: bool) -> Floats:
     """Log weights of `DEPARTURES`. With one series for each condition, the departure includes that cell's own."""
-    exact = 0.7 if replicated else 0.1
+    exact = 0.8 if replicated else 0.1
     slab = np.exp(-0.5 * (np.log(DEPARTURES[1:] / 0.15) / 1.1) ** 2)
     return np.asarray(np.log(np.r_[exact, (1 - exact) * slab / slab.sum()]))
 
