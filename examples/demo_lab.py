@@ -38,11 +38,11 @@ def run(client: Client) -> bool:
     cells = read_spec(SPECS / "cells.yaml", CreateCellsRequest)
     wanted = read_spec(SPECS / "planned-campaign.yaml", CreateCampaignRequest)
     wanted.campaign.plan.name = plan.name
-    del wanted.campaign.plan.cells[plan.total_cells :]
     client.lab.create_bench(bench.bench_id, bench.bench)
     client.lab.create_cells(cells.cell_ids, cells.cell)
     campaign = client.lab.create_campaign(wanted.campaign_id, wanted.campaign)
-    show_plan(campaign)
+    say(f"The bench has room for {len(cells.cell_ids)} cells, so the campaign takes them all.")
+    show_plan(campaign, connections=False)
 
     say("\n== Run\n")
     client.lab.start(campaign.name)

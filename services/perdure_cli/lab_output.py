@@ -72,6 +72,8 @@ def _notes(campaign: "Campaign", alarms: Iterable["Alarm"]) -> Iterable[str]:
         yield f"Dataset: {short(results.dataset)}."
     if results.end_of_test_met:
         yield f"The end-of-test rule is met. {results.end_of_test_reason}"
+    if results.refusal:
+        yield results.refusal
     if results.delay:
         yield f"Results are waiting: {results.delay}"
 
@@ -105,7 +107,7 @@ def status(campaign: "Campaign", alarms: Iterable["Alarm"]) -> "RenderableType":
     )
 
 
-def show_plan(campaign: "Campaign") -> None:
+def show_plan(campaign: "Campaign", *, connections: bool = True) -> None:
     say(f"{short(campaign.name)} on {short(campaign.bench)} should take {campaign.expected_days:.4g} days.")
     rows = [
         [
@@ -121,8 +123,9 @@ def show_plan(campaign: "Campaign") -> None:
         for group in campaign.groups
     ]
     show_table(["Group", "Protocol", "Cells", "°C", "Chamber", "Check-ups", "Hours each", "Days"], rows)
-    if places := [f"{c} on {place}" for g in campaign.groups for c, place in zip(g.cells, g.channels, strict=False)]:
-        say(f"Connect: {', '.join(places)}.")
+    for group in campaign.groups if connections else ():
+        if places := [f"{cell} on {channel}" for cell, channel in zip(group.cells, group.channels, strict=False)]:
+            say(f"Connect {group.id}: {', '.join(places)}.")
     show_warnings(campaign.warnings)
 
 

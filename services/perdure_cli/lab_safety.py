@@ -33,12 +33,12 @@ def stop(
         answer = EmergencyStopResponse(
             confirmed=not failures, unconfirmed=[f"{what}: {why}" for what, why in failures.items()]
         )
-        after = "Nothing was recorded. An owner that finds its outputs off raises an alarm."
+        after = "Nothing was recorded, so a service may switch on again: disconnect the cells, or keep it down."
     elif bench:
         with connect(server, project) as client:
             answer = client.lab.emergency_stop(bench, reason)
         after = f"The alarm {short(answer.alarm.name)} holds the bench until it is cleared."
-        after += "" if answer.recorded else " It is stored when the database is back."
+        after += "" if answer.recorded else " It is not stored yet: if the owner still has the database, stop again."
     else:
         raise InvalidInputError("BENCH", "is required, unless --direct names its spec")
     lines = [f"NOT CONFIRMED, switch off by hand: {each}" for each in answer.unconfirmed]

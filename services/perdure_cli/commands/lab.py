@@ -29,6 +29,8 @@ def _show_state(campaign: "Campaign", as_json: bool) -> None:
         text += f" NOT YET CONFIRMED OFF: {', '.join(live)}."
     if state in ("paused", "aborting") and not campaign.progress.owned:
         text += " No process owns its bench; that takes a running `perdure serve`."
+    if state == "aborting" and campaign.progress.active_alarms:
+        text += " Switch off by hand what does not answer, then clear its alarm."
     show_outcome(campaign, as_json, text)
 
 

@@ -189,8 +189,10 @@ def fingerprints(bench: pb.Bench) -> dict[str, str]:
     real = {each.id: each for each in bench.instruments if each.driver != SIMULATOR}
     parts = [(f"channels[{index}]", each.instrument, str(each.number)) for index, each in enumerate(bench.channels)]
     for index, chamber in enumerate(bench.chambers):
-        options = sorted(real[chamber.instrument].options.items()) if chamber.instrument in real else []
-        parts.append((f"chambers[{index}]", chamber.instrument, str(options)))
+        options = dict(real[chamber.instrument].options) if chamber.instrument in real else {}
+        # Only these tell two chambers behind one address apart.
+        unit = [options.get(name, "1").strip().lstrip("0") for name in ("unit_id", "temperature_loop")]
+        parts.append((f"chambers[{index}]", chamber.instrument, str(unit)))
     found: dict[str, str] = {}
     for field, instrument, which in parts:
         if instrument in real:

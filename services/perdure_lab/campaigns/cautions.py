@@ -7,6 +7,7 @@ from perdure.v1.lab_bench_pb2 import Bench, BenchChamber, BenchChannel
 from perdure.v1.lab_campaign_pb2 import Campaign
 from perdure_lab.benches.rig import capabilities_of
 from perdure_lab.campaigns.placement import lapsed
+from perdure_lab.engine.settings import LabSettings
 from perdure_lab.protocols.program import DAY_S
 from perdure_lab.results.datasets import stresses_of
 
@@ -40,6 +41,13 @@ def cautions(campaign: Campaign, bench: Bench, now: float) -> Iterator[Notice]:
     if blind := [name for name, each in can.items() if not each.measures_when_off]:
         message = f"No voltage is read on {_some(blind)} while off. A rest that needs the voltage holds 0 A instead."
         yield Notice("NO_VOLTAGE_WHEN_OFF", message)
+    settings, used = LabSettings.load(), {part.instrument for part in parts.values()}
+    spare_s = settings.lab_lease_s - settings.lab_database_grace_s
+    if slow := [
+        each.id for each in bench.instruments if each.id in used and each.address and 3 * each.timeout_s > spare_s
+    ]:
+        message = f"A command to {_some(slow)} may outlast the lease; raise PERDURE_LAB_LEASE_S."
+        yield Notice("LEASE_TOO_SHORT", message)
     if in_room := [group.id for group in campaign.groups if not group.chamber]:
         message = f"The groups {_some(in_room)} have no chamber: only a sensor can check their temperature."
         yield Notice("NO_CHAMBER", message)

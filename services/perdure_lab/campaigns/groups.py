@@ -61,7 +61,7 @@ def complete_group(tx: Connection, group: CampaignGroup, cells: Mapping[str, Cel
             setattr(group, name, getattr(protocol, name))
     if not group.HasField("schedule"):
         group.schedule.CopyFrom(protocol.schedule)
-    group.tolerance_k = group.tolerance_k or DEFAULT_TOLERANCE_K
+    group.tolerance_k = group.tolerance_k or protocol.tolerance_k or DEFAULT_TOLERANCE_K
     group.supplemental |= protocol.HasField("switch_over")
     within(problems, group.temperature_c, COLDEST_C, HOTTEST_C, "temperature_c")
     within(problems, group.humidity_percent, 0, 100, "humidity_percent")
@@ -72,6 +72,8 @@ def complete_group(tx: Connection, group: CampaignGroup, cells: Mapping[str, Cel
         check_schedule(group.schedule)
     problems.require(len({cell.HasField("ratings") for cell in kinds}) == 1, "cells", "must all have ratings, or none")
     problems.require(len(kinds) <= _MOST_KINDS, "cells", f"may differ in {_MOST_KINDS} ways at most; split the group")
+    once = not protocol.destructive or len(group.check_ups) == 1
+    problems.require(once, "check_ups", "must name one reference test, since this protocol ages only unmeasured cells")
     problems.require(min(group.check_ups, default=0) >= 0, "check_ups", "count from 0")
     if not kinds[0].HasField("ratings"):
         problems.require(

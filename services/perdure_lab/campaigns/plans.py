@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from perdure.client.qualifications import Qualifications
 from perdure.client.statistics import Statistics
@@ -11,6 +12,7 @@ from perdure.platform.runtime import Runtime
 from perdure.v1 import lab_campaign_pb2 as pb
 from perdure.v1.statistics_common_pb2 import BELIEF_MEASURE_CAPACITY
 from perdure.v1.statistics_plan_pb2 import LifeTestPlan
+from perdure_lab.benches.checks import MAX_CHANNELS
 from perdure_lab.campaigns.qualification_groups import Wanted, qualification_groups
 from perdure_lab.cells import repository as cells
 from perdure_lab.protocols.templates.registry import TEMPLATES
@@ -41,6 +43,8 @@ def fill_from_plan(runtime: Runtime, campaign: pb.Campaign) -> None:
     asked.name = name
     chosen = _chosen(wanted, asked.groups)
     _pass_parameters(chosen, asked)
+    if "/plans/" in name and len(asked.cells) <= MAX_CHANNELS:
+        chosen = _with_spares(chosen, len(asked.cells))
     _deal(chosen, asked.cells)
     campaign.groups.extend(each.group for each in chosen)
 
@@ -118,6 +122,14 @@ def _pass_parameters(wanted: list[Wanted], asked: pb.CampaignPlan) -> None:
             raise InvalidInputError(f"{_FIELD}.parameters", f"{name} is settled by the plan")
         for group in groups:
             group.parameters[name] = group.parameters.get(name, value)
+
+
+def _with_spares(wanted: list[Wanted], cells: int) -> list[Wanted]:
+    """More cells only narrow an estimate. A standard's sample size, with its allowed failures, is not to be changed."""
+    for _ in range(cells - sum(each.cells for each in wanted)):
+        place = min(range(len(wanted)), key=lambda index: wanted[index].cells)
+        wanted[place] = replace(wanted[place], cells=wanted[place].cells + 1)
+    return wanted
 
 
 def _deal(wanted: list[Wanted], names: Sequence[str]) -> None:

@@ -2,13 +2,15 @@
 
 import time
 
+from google.protobuf.wrappers_pb2 import Int64Value
 from sqlalchemy import Connection, select
 
 from perdure.errors import AbortedError, FailedPreconditionError
 from perdure.platform import audit
 from perdure.platform.calls import current_call
+from perdure.platform.idempotency import once
 from perdure.platform.runtime import Runtime
-from perdure.v1.lab_cell_pb2 import CELL_STATE_IN_CAMPAIGN, Cell
+from perdure.v1.lab_cell_pb2 import CELL_STATE_IN_CAMPAIGN, Cell, FailCellRequest, PullCellRequest
 from perdure_lab.campaigns.owners import nudge
 from perdure_lab.cells import repository
 from perdure_lab.results.records import locked_campaign
@@ -19,10 +21,13 @@ from perdure_lab.store.tables import cells, runs
 _PATIENCE_S = 8.0
 
 
-def remove(runtime: Runtime, name: str, reason: str, *, failed: bool) -> Cell:
+def remove(runtime: Runtime, request: PullCellRequest | FailCellRequest) -> Cell:
     """The cell stays IN_CAMPAIGN until the bench's owner has opened its circuit."""
+    name, failed = request.name, isinstance(request, FailCellRequest)
     with runtime.database.transaction() as tx:
-        bench = _ask(tx, name, reason, failed=failed)
+        bench = once(
+            tx, request, Int64Value, lambda: Int64Value(value=_ask(tx, name, request.reason, failed=failed) or 0)
+        ).value
     if bench:
         nudge(runtime, bench)
     give_up = time.monotonic() + (_PATIENCE_S if bench else 0)

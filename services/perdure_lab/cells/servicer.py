@@ -31,7 +31,7 @@ class CellServicer(CellServiceServicer):
             return once(tx, request, pb.Cell, lambda: repository.record_check(tx, request))
 
     def PullCell(self, request: pb.PullCellRequest, context: grpc.ServicerContext) -> pb.Cell:
-        return remove(self._runtime, request.name, request.reason, failed=False)
+        return remove(self._runtime, request)
 
     def FailCell(self, request: pb.FailCellRequest, context: grpc.ServicerContext) -> pb.Cell:
-        return remove(self._runtime, request.name, request.reason, failed=True)
+        return remove(self._runtime, request)

@@ -79,7 +79,8 @@ class Sample(NamedTuple):
     """One fresh measurement. `voltage_v` is None where an instrument cannot measure with its output off.
 
     `stamp` is any number that the instrument changes with each new measurement of a running channel, such as its test
-    time; one that stands still shows a stale reading. `step` is the step of a running schedule.
+    time; one that stands still shows a stale reading. `step` is the step of a running schedule. `suspended`
+    marks an output that is off just as its watchdog leaves it, and for no reason of safety.
     """
 
     voltage_v: float | None
@@ -89,6 +90,7 @@ class Sample(NamedTuple):
     stamp: float | None = None
     step: int | None = None
     detail: str = ""
+    suspended: bool = False
 
 
 @dataclass(frozen=True)

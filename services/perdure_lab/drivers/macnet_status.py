@@ -84,7 +84,8 @@ class Status:
     def sample(self, temperature_c: float | None) -> Sample:
         stamp = self.test_time_s if self.test_time_s < _COARSE_TIME_S else None
         detail = f"the channel is {self.name}" if self.output is Output.FAULT else ""
-        return Sample(self.voltage_v, self.current_a, self.output, temperature_c, stamp, self.step, detail)
+        suspended = self.state == 3 and self.reason not in _FAULTS
+        return Sample(self.voltage_v, self.current_a, self.output, temperature_c, stamp, self.step, detail, suspended)
 
     def would_charge(self, voltage_v: float, most_a: float) -> bool:
         """A channel drives one way only. Near the voltage it keeps its direction: a taper begins just past it."""

@@ -72,6 +72,14 @@ class AgeingAccount:
             run.position.equivalent_s += equivalent_s
             run.position.held_equivalent_s += equivalent_s if run.held else 0.0
 
+    def stray(self, runs: Sequence[CellRun], now: float) -> None:
+        """The chamber is out of tolerance while these cells are being tested."""
+        if newly := [run for run in runs if not run.position.strayed]:
+            for run in newly:
+                run.position.strayed = run.changed = True
+            cells = ", ".join(run.line.cell_id for run in newly)
+            self._deviation("EXCURSION", f"Out of tolerance during the test of {cells}.", 0.0, 0.0, now)
+
     def close_excursion(self, now: float) -> None:
         position = self._position
         if (duration_s := position.excursion_s) is not None:

@@ -44,6 +44,7 @@ class BenchEngine:
         self.revision = 0
         self.closing = False
         self.outdated = False
+        self.faulted = False
         self._owner = owner
         self._around = Surroundings(self.lock, clock, self.pace, journal, self.alarms)
         self._cyclers = {"": CyclerPort(self._around, "no channel", None)}
@@ -82,7 +83,7 @@ class BenchEngine:
             if key in self.campaigns:
                 self.campaigns[key].obey(wanted, now)
         self._refresh_holds()
-        self.revision = orders.revision
+        self.revision, self.faulted = orders.revision, False
 
     def _take_up(self, key: int, orders: CampaignOrders, stored: StoredCampaign) -> None:
         self.campaigns[key] = campaign = CampaignRun(self._around, key, self.bench, orders, stored)
@@ -141,7 +142,7 @@ class BenchEngine:
 
     def watch(self) -> None:
         """The checks that must not depend on an instrument's thread, or on the database's."""
-        if not self.campaigns:
+        if self.revision and not self.campaigns:
             return
         if not self.journal.in_authority():
             self.lose_database()
@@ -163,15 +164,29 @@ class BenchEngine:
                 cohort.lose_sight(now)
 
     def lose_database(self) -> None:
+        if not self.revision:
+            self._open_blindly()
         self.alarms.sound(
             "DATABASE_LOST", "The bench's owner could not write to the database, and opened every circuit."
         )
+
+    def fail(self, error: Exception) -> None:
+        self._open_blindly()
+        message = f"The lab service failed with {type(error).__name__}, and opened every circuit; see its log."
+        self.alarms.sound("ENGINE_FAULT", message)
+
+    def _open_blindly(self) -> None:
+        """The campaigns may not be loaded, or not to be trusted, while an earlier owner's outputs are still on."""
+        if not self.faulted:
+            self.faulted = True
+            for cycler in self._cyclers.values():
+                cycler.stop_all()
 
     def cut(self, *, whole: bool = False) -> Batch:
         """Close the journal's batch, with the positions that have changed and, now and then, all of them."""
         now = self.clock.now()
         for key, campaign in list(self.campaigns.items()):
-            if ending := campaign.ending(now):
+            if ending := campaign.ending():
                 self.journal.open.endings[key] = ending
         batch = self.journal.cut()
         whole = whole or bool(batch.endings) or time.monotonic() - self._checkpoint > _CHECKPOINT_S

@@ -72,6 +72,7 @@ class CampaignRun:
 
     def refresh_holds(self, now: float, *, closing: bool) -> None:
         alarms = self._around.alarms
+        self._give_up(now)
         for station in self.stations:
             channel = station.line.channel
             held = self.orders.state == "PAUSED" or alarms.holds(channel.id, channel.chamber)
@@ -82,17 +83,24 @@ class CampaignRun:
             if climate.order:
                 cohort.poke()
 
-    def ending(self, now: float) -> str | None:
-        """ABORTED or COMPLETE, once nothing of it runs. An abort does not wait for an instrument that is cut off."""
-        aborting = self.orders.state == "ABORTING"
-        if not all(cohort.is_closed for cohort in self.cohorts.values()):
+    def _give_up(self, now: float) -> None:
+        """What is cut off at the end is tried until a person clears its alarm, and so answers for it."""
+        alarms = self._around.alarms
+        for station in self.stations if self.orders.state == "ABORTING" else ():
+            line = station.line
+            if line.unreachable and not alarms.holds(line.channel.id, line.channel.chamber):
+                station.depart(now, "; the service could not switch its channel off")
+        for cohort in self.cohorts.values():
+            climate = cohort.climate
+            if cohort.position.phase is Phase.DONE and climate.unreachable and not alarms.holds("", climate.chamber):
+                climate.order = None
+
+    def ending(self) -> str | None:
+        """ABORTED or COMPLETE, once nothing of it runs."""
+        closed = all(cohort.is_closed for cohort in self.cohorts.values())
+        if not (closed and all(station.position.left for station in self.stations)):
             return None
-        for station in self.stations:
-            if aborting and station.line.unreachable:
-                station.depart(now)
-        if not all(station.position.left for station in self.stations):
-            return None
-        return "ABORTED" if aborting else "COMPLETE"
+        return "ABORTED" if self.orders.state == "ABORTING" else "COMPLETE"
 
     def waits_for_outside(self) -> bool:
         """Whether it needs a person or a result. A clock that runs as fast as it can stands still meanwhile."""
@@ -100,7 +108,11 @@ class CampaignRun:
             return False
         return (
             any(station.run.held or station.position.task for station in self.stations if not station.position.leaving)
-            or any(cohort.position.judging for cohort in self.cohorts.values())
+            or any(station.line.unreachable and not station.position.left for station in self.stations)
+            or any(
+                cohort.position.judging or (cohort.climate.unreachable and not cohort.is_closed)
+                for cohort in self.cohorts.values()
+            )
             or (
                 self._analysis.stop_when_met
                 and (self.orders.results_pending or self.key in self._around.journal.open.rounds)

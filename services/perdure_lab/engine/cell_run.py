@@ -14,7 +14,7 @@ from perdure_lab.engine.line import Line
 from perdure_lab.engine.positions import CellPosition, Mark
 from perdure_lab.engine.step_watch import StepWatch
 from perdure_lab.protocols import cursor
-from perdure_lab.protocols.program import DAY_S, HOUR_S, Action, Drive, Leaf, Loop, Manual, Move, Schedule
+from perdure_lab.protocols.program import DAY_S, HOUR_S, Action, Drive, Leaf, Loop, Manual, Move, Program, Schedule
 from perdure_lab.protocols.regime import TESTS, Phase, Regime
 from perdure_lab.store.events import stamp
 
@@ -43,7 +43,7 @@ class CellRun:
         self.reduced_check_up = -1
         self._rated_ah = rated_ah
         self._journal = cohort.around.journal
-        self._program = regime.program(position.phase, position.check_up, switched=position.switched)
+        self._program = self._choose_program()
         self.leaf = self._leaf() if position.path else None
 
     @property
@@ -69,11 +69,20 @@ class CellRun:
     def enter(self, phase: Phase, check_up: int, switched: bool, now: float) -> None:
         position = self.position
         position.phase, position.check_up, position.switched, position.attempt = phase, check_up, switched, 1
-        self._program = self.regime.program(phase, check_up, switched=switched)
         self._rewind(now)
 
-    def _rewind(self, now: float) -> None:
+    def _choose_program(self) -> Program:
         position = self.position
+        program = self.regime.program(position.phase, position.check_up, switched=position.switched)
+        return (
+            self.regime.repeated(program)
+            if position.attempt > 1 and position.phase is Phase.REFERENCE_TEST
+            else program
+        )
+
+    def _rewind(self, now: float) -> None:
+        position, self._program = self.position, self._choose_program()
+        position.strayed = False
         position.path, position.moves, position.net_ah, position.touched = [], 0, 0.0, False
         position.marks, position.capacities_ah, position.first_sequence = [], [], self.line.sequence + 1
         self.advance(now)
@@ -173,6 +182,8 @@ class CellRun:
             first_sequence=position.first_sequence,
             last_sequence=self.line.sequence,
         )
+        if position.strayed:
+            test.warnings.add(code="OUT_OF_TOLERANCE", message="The chamber was out of tolerance during the test.")
         self._journal.open.tests.append(FinishedTest(self.cohort.campaign, self.key, test, position.marks))
         position.marks = []
 

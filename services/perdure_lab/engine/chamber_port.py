@@ -51,6 +51,9 @@ class ChamberPort(Port):
 
     def _serve(self, cohort: Cohort) -> None:
         clock, climate, driver = self._around.clock, cohort.climate, self.driver
+        if cohort.is_closed:
+            cohort.serve_s = math.inf
+            return
         if driver and climate.order and climate.order.temperature_c is None:
             self._carry_out(cohort, driver)
         sample = self._call(driver.read) if driver else None

@@ -13,7 +13,7 @@ from perdure_lab.engine.line import NOW
 from perdure_lab.engine.positions import CohortPosition
 from perdure_lab.engine.surroundings import Surroundings
 from perdure_lab.protocols.program import DAY_S, HOUR_S, Move
-from perdure_lab.protocols.regime import Phase, due_at, is_over
+from perdure_lab.protocols.regime import TESTS, Phase, due_at, is_over
 
 _TICK_S = 1e-3
 
@@ -54,8 +54,13 @@ class Cohort:
         return [run for run in self.runs if not run.position.leaving]
 
     @property
+    def is_unseen(self) -> bool:
+        """Whether this owner has yet to read the chamber, which may have been stopped for a reason."""
+        return bool(self.climate.chamber) and self._counted_s is None
+
+    @property
     def is_closed(self) -> bool:
-        return self.position.phase is Phase.DONE and (self.climate.order is None or self.climate.unreachable)
+        return self.position.phase is Phase.DONE and self.climate.order is None
 
     def poke(self) -> None:
         self.serve_s = NOW
@@ -84,6 +89,8 @@ class Cohort:
             self._account.accrue(passed_s, [run for run in present if run.leaf], at_condition=in_tolerance, now=now)
         elif held:
             self._account.delay(passed_s, present)
+        elif position.phase in TESTS and position.move is None and position.target_c is not None and not in_tolerance:
+            self._account.stray([run for run in present if run.watch], now)
 
     def observe(self, sample: ChamberSample | None, now: float) -> None:
         """Take a reading of the chamber; None for cells in the room."""

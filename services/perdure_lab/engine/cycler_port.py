@@ -4,7 +4,7 @@ import math
 from operator import attrgetter
 
 from perdure.v1.lab_bench_pb2 import BenchChannel
-from perdure_lab.drivers.interface import Cycler, InstrumentError, LinkError, Output, Sample
+from perdure_lab.drivers.interface import Cycler, InstrumentError, LinkError, Mode, Output, Sample, SetPoint
 from perdure_lab.engine.line import NOW, OPEN_AGAIN, Order
 from perdure_lab.engine.port import Port
 from perdure_lab.engine.station import Station
@@ -58,6 +58,9 @@ class CyclerPort(Port):
             if line.order is None and station.run.is_unplugged:
                 line.due = math.inf
                 return
+            if station.run.cohort.is_unseen and not station.run.held:
+                line.due = started_s + self._around.pace.retry_s / 20
+                return
             sample = self._call(driver.read, line.channel.number) if driver else _NOTHING
             if not math.isfinite((sample.voltage_v or 0.0) + sample.current_a + (sample.temperature_c or 0.0)):
                 raise InstrumentError("it gave a reading that is not a number")
@@ -98,23 +101,44 @@ class CyclerPort(Port):
                 if line.order is order and not around.journal.permits(order.ticket):
                     line.due, line.exact = around.clock.now() + around.pace.retry_s, False
                 return
+            if isinstance(action, SetPoint) and self._must_probe(station, driver, action):
+                self._probe(station, driver)
+                return
             was_live, line.live = line.live, True
             # No second try: by then the lease might have run out, or an alarm been raised.
             if isinstance(action, Schedule):
                 test_name = f"{line.cell_id}-{station.position.step + 1}"
                 self._call(driver.start_schedule, line.channel.number, action.name, test_name, again=False)
             else:
-                self._call(driver.apply, line.channel.number, action, again=False)
+                set_point = line.limits.admitting(action, station.position.voltage_v)
+                self._call(driver.apply, line.channel.number, set_point, again=False)
             line.live = was_live
             line.switched(action, around.clock.now())
             if was_live:
                 self._lead_s += (around.clock.now() - started_s - self._lead_s) / 4
         station.carried_out(order, around.clock.now(), self._lead_s)
 
+    def _must_probe(self, station: Station, driver: Cycler, action: SetPoint) -> bool:
+        unknown = not station.line.live and station.position.voltage_v is None
+        return unknown and bool(action.value) and Mode.CURRENT in driver.capabilities.modes
+
+    def _probe(self, station: Station, driver: Cycler) -> None:
+        """An instrument that measures only when on goes by way of 0 A, so that the cell is checked before its load."""
+        line = station.line
+        line.live = True
+        self._call(driver.apply, line.channel.number, line.limits.resting, again=False)
+        line.live = False
+        line.switched(line.limits.resting, self._around.clock.now())
+        line.due = NOW
+
     def _fail(self, station: Station, error: InstrumentError, *, opening: bool) -> None:
         """Open the circuits at once or, if that is what failed, again after a while."""
         lost = isinstance(error, LinkError)
-        affected = [each.line for each in self.stations if not each.position.left] if lost else [station.line]
+        stations = [each for each in (self.stations if lost else [station]) if not each.position.left]
+        if not (affected := [each.line for each in stations]):
+            return
+        for each in stations:
+            each.lose_sight()
         if lost:
             message = f"Instrument {self.name} does not answer ({error}). Its outputs may still be on."
             self._around.alarms.sound("LINK_LOST", message, channels=sorted(line.channel.id for line in affected))

@@ -1,7 +1,8 @@
 """The check of every reading against a cell's limits, whatever the protocol says."""
 
 from perdure.v1.lab_cell_pb2 import Cell
-from perdure_lab.drivers.interface import Limits
+from perdure_lab.drivers.interface import Limits, SetPoint
+from perdure_lab.protocols.program import MARGIN_V, resting
 
 # Below this share of the larger current limit, a reading is the instrument's own offset.
 _NOISE_SHARE = 0.01
@@ -17,9 +18,18 @@ class CellLimits:
             limits.max_discharge_current_a,
             limits.max_temperature_c,
         )
+        self.resting = resting(cell)
         self.min_c, self.max_c = limits.min_temperature_c, limits.max_temperature_c
         self.min_charge_c = limits.min_charge_temperature_c if limits.HasField("min_charge_temperature_c") else None
         self.noise_a = _NOISE_SHARE * max(limits.max_charge_current_a, limits.max_discharge_current_a)
+
+    def admitting(self, set_point: SetPoint, voltage_v: float | None) -> SetPoint:
+        """Widen the compliance to take in the cell's voltage, or a source would drive it back with all its range."""
+        if voltage_v is None or set_point.min_voltage_v <= voltage_v <= set_point.max_voltage_v:
+            return set_point
+        low_v = max(min(set_point.min_voltage_v, voltage_v - MARGIN_V), self.for_instrument.min_voltage_v)
+        high_v = min(max(set_point.max_voltage_v, voltage_v + MARGIN_V), self.for_instrument.max_voltage_v)
+        return set_point._replace(min_voltage_v=low_v, max_voltage_v=high_v)
 
     def electrical_breach(self, voltage_v: float | None, current_a: float, temperature_c: float | None) -> str | None:
         min_v, max_v, max_charge_a, max_discharge_a, _ = self.for_instrument

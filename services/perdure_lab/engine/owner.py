@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from perdure.v1.lab_safety_pb2 import Alarm
 from perdure_lab.engine.bench_engine import BenchEngine
@@ -62,7 +62,7 @@ class Owner:
 
     def _goes_on(self) -> bool:
         engine, keeper = self.engine, self._keeper
-        busy = bool(engine.campaigns) or keeper.failing or engine.is_opening()
+        busy = bool(engine.campaigns) or keeper.failing or engine.faulted or engine.is_opening()
         return busy and not (self._stop.is_set() or keeper.deposed or engine.outdated)
 
     @contextmanager
@@ -72,9 +72,8 @@ class Owner:
             yield
         except Exception as error:
             log.exception("the engine failed")
-            with self.engine.lock:
-                message = f"The lab service failed with {type(error).__name__}, and opened every circuit; see its log."
-                self.engine.alarms.sound("ENGINE_FAULT", message)
+            with suppress(Exception), self.engine.lock:
+                self.engine.fail(error)
             time.sleep(_SYNC_S)
 
     def _release(self) -> None:

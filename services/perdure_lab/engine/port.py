@@ -29,6 +29,7 @@ class Port(ABC):
         self.stopping: list[str] = []
         self.failures: dict[str, str] = {}
         self._around = around
+        self._silent = 0
         self._introduced: set[int] = set()
 
     @abstractmethod
@@ -72,12 +73,15 @@ class Port(ABC):
             self._introduced.add(campaign)
 
     def _stop_one(self, what: str, method: Callable[..., None], *arguments: Any) -> None:
+        tried = [what]
         try:
             self._call(method, *arguments)
             self.failures.pop(what, None)
+            self._silent = 0
         except InstrumentError as error:
-            # A dead link would make each of the others wait for its time-out too.
-            lost = self.stopping if isinstance(error, LinkError) else [what]
-            self.failures |= dict.fromkeys(lost, str(error))
-            self.stopping = [item for item in self.stopping if item not in lost]
-        self.stopping = [item for item in self.stopping if item != what]
+            # One channel may be broken. If the next is silent too, the rest would only wait for their time-outs.
+            self._silent = self._silent + 1 if isinstance(error, LinkError) else 0
+            tried = self.stopping if self._silent >= 2 else tried
+            self.failures |= dict.fromkeys(tried, str(error))
+        self.stopping = [item for item in self.stopping if item not in tried]
+        self._silent = self._silent if self.stopping else 0

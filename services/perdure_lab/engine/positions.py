@@ -49,6 +49,7 @@ class CellPosition(_Position):
     tasks: int = 0
     attempt: int = 1
     touched: bool = False  # whether this attempt has driven the cell
+    strayed: bool = False  # whether the chamber has left its tolerance in this attempt
     first_sequence: int = 1
     marks: list[Mark] = field(default_factory=list)
     capacities_ah: list[float] = field(default_factory=list)

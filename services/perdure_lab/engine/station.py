@@ -2,7 +2,7 @@
 
 import math
 
-from perdure.v1.lab_record_pb2 import CampaignDeviation, DeviationKind
+from perdure.v1.lab_record_pb2 import DEVIATION_KIND_UNWATCHED, CampaignDeviation, DeviationKind
 from perdure_lab.drivers.interface import Capabilities, Output, Sample
 from perdure_lab.engine.cell_run import CellRun
 from perdure_lab.engine.line import NOW, OPEN_AGAIN, Order
@@ -23,6 +23,7 @@ class Station:
         self._has_watchdog = capabilities.watchdog
         self._taking_over = True
         self._stays_on = False
+        self._unwatched: tuple[Drive, float, float] | None = None  # the step, since when, at what current
         self._pulse: tuple[float, Mark | None] | None = None
         if self.position.left or (self.position.phase is Phase.UNSPECIFIED and not self.position.leaving):
             self.line.due = math.inf
@@ -77,6 +78,7 @@ class Station:
         """The instrument has accepted the order, which a newer one may have replaced meanwhile."""
         run, line, position = self.run, self.line, self.position
         self._time_pulse(now)
+        self._regain_sight(now)
         if line.order is not order:
             return
         line.order, line.exact = None, False
@@ -106,12 +108,12 @@ class Station:
             if mark is not None:
                 mark["timing_error_s"] = error_s
 
-    def depart(self, now: float) -> None:
+    def depart(self, now: float, remark: str = "") -> None:
         position = self.position
         if not position.left:
             position.left, self.line.due, self.line.order, self.run.changed = True, math.inf, None, True
             how = position.leaving.lower()
-            after = f"after {position.ageing_s / DAY_S:.1f} days at condition and {position.cycles} cycles"
+            after = f"after {position.ageing_s / DAY_S:.1f} days at condition and {position.cycles} cycles{remark}"
             self.run.event("CELL_LEFT", f"It left the test, {how}, {after}.", now)
             self._around.journal.open.departures.append((self.run.key, f"Left its campaign, {how}, {after}"))
             self.run.cohort.poke()
@@ -138,13 +140,40 @@ class Station:
         run.resume("a pause or an alarm", now)
         run.cohort.poke()
 
+    def lose_sight(self) -> None:
+        """The instrument does not answer, so the step that was under way runs on."""
+        if self._unwatched is None and self.line.live and (watch := self.run.watch):
+            self._unwatched = (watch.step, self.position.read_s or self.line.fresh_s, self.position.current_a or 0.0)
+
+    def _regain_sight(self, now: float) -> None:
+        if self._unwatched:
+            (step, since_s, current_a), self._unwatched = self._unwatched, None
+            gap_s = min(now - since_s, self._around.pace.watchdog_s if self._has_watchdog else math.inf)
+            if not self._credit(step, current_a, gap_s, now) and gap_s > self._around.pace.stale_s:
+                self._report_unwatched(step, current_a, gap_s, now, "")
+
+    def _credit(self, step: Drive, current_a: float, gap_s: float, now: float) -> bool:
+        """Count what a step did unwatched, and say whether that took it past its end."""
+        position, moved_ah = self.position, current_a * gap_s / HOUR_S
+        position.elapsed_s += gap_s
+        position.moved_ah += moved_ah
+        position.net_ah += moved_ah if step.in_profile else 0.0
+        past = position.elapsed_s >= step.duration_s or abs(position.moved_ah) >= step.charge_ah
+        if past and not step.at_rest:
+            self._report_unwatched(step, current_a, gap_s, now, ", past its end: check the cell's state of charge")
+        return past
+
+    def _report_unwatched(self, step: Drive, current_a: float, gap_s: float, now: float, outcome: str) -> None:
+        message = f'"{step.label}" ran on unwatched for {gap_s:.0f} s at about {current_a:.3g} A{outcome}.'
+        self.run.event("DEVIATION", message, now, CampaignDeviation(kind=DEVIATION_KIND_UNWATCHED, duration_s=gap_s))
+
     def _reconcile(self, sample: Sample, temperature_c: float | None, now: float) -> None:
         """The first reading of a new owner: compare the instrument with what was stored, and carry on."""
         run, line, position = self.run, self.line, self.position
         self._taking_over = False
         gap_s = now - (position.read_s or now)
         was_a, leaf = position.current_a or 0.0, run.leaf
-        by_watchdog = self._has_watchdog and gap_s >= self._around.pace.watchdog_s
+        by_watchdog = sample.suspended and self._has_watchdog and gap_s >= self._around.pace.watchdog_s
         if sample.output is Output.FAULT and by_watchdog:
             sample = sample._replace(output=Output.OFF)
             line.needs_reset = True
@@ -162,11 +191,7 @@ class Station:
                 line.switched(leaf.action, now)
                 self._watch(leaf, now, 0.0)
                 return
-            if sample.output is Output.ON:
-                position.elapsed_s += gap_s
-                position.moved_ah += (moved_ah := (was_a + sample.current_a) / 2 * gap_s / HOUR_S)
-                position.net_ah += moved_ah if leaf.in_profile else 0.0
-                if position.elapsed_s >= leaf.duration_s:
-                    run.complete_step(leaf, now)
-                    return
+            if sample.output is Output.ON and self._credit(leaf, (was_a + sample.current_a) / 2, gap_s, now):
+                run.complete_step(leaf, now)
+                return
         run.resume("a change of owner", now)

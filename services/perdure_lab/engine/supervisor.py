@@ -1,5 +1,6 @@
 """Takes the lease of every bench that has work and no owner. Each replica runs one; whoever is first owns a bench."""
 
+import gc
 import logging
 import os
 import socket
@@ -8,7 +9,7 @@ import time
 
 from sqlalchemy import exists, func, select
 
-from perdure.errors import PerdureError
+from perdure.errors import PerdureError, ResourceExhaustedError, UnavailableError
 from perdure.platform.runtime import Runtime
 from perdure.v1.lab_bench_pb2 import Bench
 from perdure_lab.benches.rig import Rig
@@ -23,6 +24,7 @@ from perdure_lab.results.outbox import Outbox
 from perdure_lab.safety.alarm_post import AlarmPost
 from perdure_lab.safety.directory import BenchDirectory
 from perdure_lab.store import leases, tables
+from perdure_lab.store.alarms import new_alarm
 from perdure_lab.store.tables import ACTIVE_STATES, alarms, benches, campaigns
 
 log = logging.getLogger(__name__)
@@ -45,6 +47,8 @@ class Supervisor:
         self._thread = threading.Thread(target=self._supervise, name="lab supervisor", daemon=True)
 
     def start(self) -> None:
+        # The command line defers collections, which here would become growing memory and a long pause in a pulse.
+        gc.set_threshold(700, 10, 10)
         self._post.start()
         self._thread.start()
 
@@ -91,11 +95,19 @@ class Supervisor:
             self._gauges.update(self._directory.by_key[row.key], row.alarms, self.owners.get(row.key))
         for row in rows:
             free = row.orphan and row.key not in self.owners and time.monotonic() >= self._not_before
-            if free and not self._post.has_unsaved(row.key) and not self._runtime.stopping.is_set():
+            name = self._directory.by_key[row.key].name
+            if free and not self._post.has_unsaved(name) and not self._runtime.stopping.is_set():
                 try:
                     self._take(row.key)
-                except Exception:
+                except (UnavailableError, ResourceExhaustedError):
+                    raise
+                except Exception as error:
                     log.exception("a bench could not be taken over")
+                    if not row.alarms:
+                        problem = (
+                            f"No owner could be started ({type(error).__name__}), and outputs may be on unwatched."
+                        )
+                        self._post.send(row.key, new_alarm(name, "ENGINE_FAULT", problem, time.time()))
 
     def _take(self, key: int) -> None:
         database, settings, started = self._runtime.database, self._settings, time.monotonic()

@@ -9,7 +9,8 @@ from perdure.v1.lab_campaign_pb2 import CampaignGroup
 from perdure.v1.lab_cell_pb2 import Cell
 from perdure.v1.lab_protocol_pb2 import ProtocolStep, ReferenceSchedule
 from perdure_lab.drivers.interface import Capabilities
-from perdure_lab.protocols.program import HOUR_S, Compiler, Drive, Loop, Manual, Move, Program, leaves
+from perdure_lab.protocols.compiler import Compiler
+from perdure_lab.protocols.program import HOUR_S, Drive, Loop, Manual, Move, Program, leaves
 
 DEFAULT_TOLERANCE_K = 2.0
 HUMIDITY_TOLERANCE_PERCENT = 5.0
@@ -61,6 +62,7 @@ class Regime:
             Phase.AGEING: compiler.compile(protocol.ageing) or (_STAND,),
             Phase.FINAL: test(protocol.final),
         }
+        self._recovery = compiler.compile(protocol.recovery)
         self._switched = self._programs | {
             Phase.PREPARATION: compiler.compile(protocol.switch_over.preparation),
             Phase.AGEING: compiler.compile(protocol.switch_over.ageing) or (_STAND,),
@@ -79,10 +81,17 @@ class Regime:
             return self._first
         return (self._switched if switched else self._programs).get(phase, ())
 
+    def repeated(self, test: Program) -> Program:
+        """A reference test as it is run again."""
+        start = next((index + 1 for index, node in enumerate(test) if isinstance(node, Move)), 0)
+        return (*test[:start], *self._recovery, *test[start:])
+
     def programs(self) -> dict[str, Program]:
         """Every program that may be run, by a name for people."""
         named = {phase.lower().replace("_", " "): program for phase, program in self._programs.items()}
         named["first reference test"] = self._first
+        if self._recovery:
+            named["repeated reference test"] = self.repeated(self._programs[Phase.REFERENCE_TEST])
         if self.group.protocol.HasField("switch_over"):
             named["switched preparation"] = self._switched[Phase.PREPARATION]
             named["switched ageing"] = self._switched[Phase.AGEING]

@@ -23,7 +23,7 @@ _PULSE_KINDS = (pb.MEASURE_KIND_RESISTANCE, pb.MEASURE_KIND_POWER)
 
 
 def phases_of(protocol: pb.Protocol) -> dict[str, Sequence[pb.ProtocolStep]]:
-    names = ("initial", "first_reference_test", "reference_test", "preparation", "ageing", "final")
+    names = ("initial", "first_reference_test", "reference_test", "preparation", "ageing", "final", "recovery")
     later = {f"switch_over.{name}": getattr(protocol.switch_over, name) for name in ("preparation", "ageing")}
     return {name: getattr(protocol, name) for name in names} | later
 
@@ -60,7 +60,7 @@ def check_protocol(protocol: pb.Protocol) -> None:
     if not 0 < size <= MAX_STEPS:
         raise InvalidInputError("", f"has {size:,} steps, but a protocol needs 1 to {MAX_STEPS:,}")
     for name, steps in phases.items():
-        _check_steps(problems, steps, name, 0, in_ageing=name.endswith("ageing"), may_leave=False)
+        _check_steps(problems, steps, name, 0, in_ageing=name.endswith("ageing"), may_leave=name == "recovery")
         if name.endswith(("initial", "test", "final")):
             problems.require(
                 _measurements(steps) <= MAX_MEASUREMENTS, name, f"may take {MAX_MEASUREMENTS:,} measurements at most"
@@ -73,6 +73,7 @@ def check_protocol(protocol: pb.Protocol) -> None:
     if protocol.HasField("switch_over"):
         within(problems, protocol.switch_over.at_change, 1e-6, 100, "switch_over.at_change")
         problems.require(protocol.quantity, "quantity", "is required, to say what change is to switch the group over")
+    within(problems, protocol.tolerance_k or 1, 0.1, 50, "tolerance_k")
     check_stresses(problems, protocol.stresses, "stresses")
     with problems.under("schedule"):
         check_schedule(protocol.schedule)
@@ -123,7 +124,7 @@ def _check_steps(
             problems.require(depth, path, "exit_if belongs inside a loop")
             _check_exit(problems, step.exit_if, f"{path}.exit_if")
         elif action == "chamber":
-            reason = "a chamber step cannot be in a loop with an exit, since the cells of a chamber move together"
+            reason = "cannot be in a recovery or a loop with an exit, since the cells of a chamber move together"
             problems.require(not may_leave, path, reason)
             _check_chamber(problems, step.chamber, f"{path}.chamber")
         elif action == "manual":

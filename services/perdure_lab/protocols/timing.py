@@ -66,7 +66,7 @@ class _Walk:
             return min(step.duration_s, _SETTLING_S if settles else math.inf)
         if not isinstance(action, SetPoint):
             return step.timeout_s
-        current_a = typical_current_a(action, ratings.cutoff_voltage_v, ratings.charge_voltage_v)
+        current_a = typical_current_a(action, ratings)
         soc_per_s = current_a / ratings.capacity_ah / HOUR_S
         if action.mode is Mode.VOLTAGE:
             goal = self._soc_at(action.value)

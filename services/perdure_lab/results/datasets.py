@@ -138,6 +138,7 @@ def deliver(runtime: Runtime, campaign: int, spec: Campaign, *, supplemental: bo
         if tx.execute(sent.values(dataset=dataset, request=None)).rowcount:
             if dataset:
                 setattr(row.results, "supplemental_dataset" if supplemental else "dataset", dataset)
+            row.results.refusal = "" if dataset else message
             store_results(tx, campaign, row.results)
             events.note(tx, campaign, row.bench, "DATASET_SENT", message, resource=dataset)
     return True

@@ -67,8 +67,8 @@ class AlarmPost:
         for letter in list(self._letters.values()):
             self.spool(letter)
 
-    def has_unsaved(self, bench: int) -> bool:
-        return any(letter.bench == bench for letter in list(self._letters.values()))
+    def has_unsaved(self, bench: str) -> bool:
+        return any(letter.alarm.bench == bench for letter in list(self._letters.values()))
 
     def send(self, bench: int, alarm: Alarm, subject: str = events.SERVICE) -> Letter:
         """Never waits."""

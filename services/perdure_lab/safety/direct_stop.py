@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
 
 from perdure.v1.lab_bench_pb2 import Bench, BenchInstrument
@@ -26,24 +27,25 @@ def _commands(bench: Bench, instrument: str, driver: Instrument) -> dict[str, Ca
     return {f"channel {each.id}": partial(driver.open_circuit, each.number) for each in channels}
 
 
-def _stop(bench: Bench, rig: Rig, instrument: BenchInstrument) -> dict[str, str]:
-    driver, failures, lost = rig.driver(bench, instrument), {}, 0
+def _attempt(command: Callable[[], None]) -> Exception | None:
     try:
+        try:
+            command()
+        except LinkError:
+            command()
+    except Exception as error:
+        return error
+    return None
+
+
+def _stop(bench: Bench, rig: Rig, instrument: BenchInstrument) -> dict[str, str]:
+    failures, silent = {}, 0
+    with closing(rig.driver(bench, instrument)) as driver:
         for what, command in _commands(bench, instrument.id, driver).items():
-            failures[what] = "the instrument does not answer"
-            # After two time-outs in a row the rest would only keep the operator waiting.
-            while lost < 2:
-                try:
-                    command()
-                    del failures[what]
-                    lost = 0
-                    break
-                except LinkError:
-                    lost += 1
-                except Exception as error:
-                    known = isinstance(error, InstrumentError)
-                    failures[what] = str(error) if known else f"its driver failed with {type(error).__name__}"
-                    break
-    finally:
-        driver.close()
+            # One channel may be broken. If the next is silent too, the rest would only keep the operator waiting.
+            error = _attempt(command) if silent < 2 else LinkError("the instrument does not answer")
+            silent = silent + 1 if isinstance(error, LinkError) else 0
+            if error:
+                known = isinstance(error, InstrumentError)
+                failures[what] = str(error) if known else f"its driver failed with {type(error).__name__}"
     return failures

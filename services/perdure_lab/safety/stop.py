@@ -41,6 +41,8 @@ def emergency_stop(runtime: Runtime, name: str, reason: str) -> EmergencyStopRes
         confirmed = _owner_confirms(runtime, letter)
         # Simulated instruments inside no owner do not run.
         failures = {} if confirmed or (confirmed is None and is_embedded(bench)) else failures
+        if confirmed is False and letter.revision:
+            failures = failures or {"the bench": "its circuits were opened, but its owner has not confirmed the stop"}
     return EmergencyStopResponse(
         confirmed=not failures,
         unconfirmed=[f"{what}: {why}" for what, why in failures.items()],

@@ -43,6 +43,7 @@ class _Channel:
     runaway_a: float = 0.0
     watchdog_s: float = 0.0
     fed_s: float = 0.0
+    starved: bool = False
     last: Sample | None = None
 
 
@@ -92,10 +93,10 @@ class World:
         while (seconds := now - cell.time_s) > 1e-6:
             if channel.set_point and channel.watchdog_s:
                 if (left_s := channel.fed_s + channel.watchdog_s - cell.time_s) <= 1e-6:
-                    channel.set_point = None
+                    channel.set_point, channel.starved = None, True
                 else:
                     seconds = min(seconds, left_s)
-            set_point = self._in_force(name, channel, cell.time_s)
+            set_point = self._in_force(name, channel, now)
             if set_point and set_point.value:
                 seconds = min(seconds, _LOADED_SLICE_S)
             elif abs(chamber.at(cell.time_s) - chamber.aim_c) + cell.warming_k > 0.01:
@@ -131,14 +132,16 @@ class World:
             temperature_c += _OVERHEAT_K * self._has(pb.VIRTUAL_FAULT_KIND_OVERHEAT, name, now)
         current_a = cell.current_a and cell.current_a * gauss(1, noise)
         output = Output.ON if channel.set_point else Output.OFF
-        channel.last = Sample(cell.voltage_v * gauss(1, noise), current_a, output, temperature_c, now)
+        channel.last = Sample(
+            cell.voltage_v * gauss(1, noise), current_a, output, temperature_c, now, None, "", channel.starved
+        )
         return channel.last
 
     def apply(self, now: float, name: str, set_point: tuple[Any, ...] | None) -> None:
         if name in self._channels:
             channel = self._catch_up(name, now)
             channel.set_point = SetPoint(Mode(set_point[0]), *set_point[1:]) if set_point else None
-            channel.fed_s, channel.last = now, None
+            channel.fed_s, channel.last, channel.starved = now, None, False
             ambient_c = self._chamber(channel.chamber, now).at(now)
             self.cells[channel.cell].flow(self.truth, self._in_force(name, channel, now), ambient_c, 0.0)
 

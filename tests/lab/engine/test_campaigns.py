@@ -157,7 +157,9 @@ def test_a_pause_opens_the_circuits_and_an_interrupted_test_is_repeated_once(lab
     lab.update_bench(
         "bench", type(lab.get_bench("bench"))(instruments=[{"id": "cycler"}], channels=[spare], simulation={"speed": 1})
     )
-    make_campaign(lab, [{"protocol": {"reference_test": [load]}}])
+    make_campaign(
+        lab, [{"protocol": {"reference_test": [load], "recovery": [{"c_rate": 1, "until": {"duration_s": 0.2}}]}}]
+    )
     lab.start("campaign")
     eventually(
         lambda: (
@@ -173,6 +175,7 @@ def test_a_pause_opens_the_circuits_and_an_interrupted_test_is_repeated_once(lab
     made.finish(lab)
     (test,) = lab.reference_tests("campaign")
     assert test.attempt == 2
+    assert max(made.readings_of(lab, "campaign-g1-1")["current_a"]) == pytest.approx(2, rel=0.01)
     assert len(made.deviations(lab, "TEST_REPEATED")) == len(made.deviations(lab, "HOLD")) == 1
     (measured,) = test.measurements
     assert measured.value == pytest.approx(2 * (1.5 + measured.timing_error_s) / 3600, rel=0.1)

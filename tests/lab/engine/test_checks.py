@@ -67,6 +67,7 @@ def test_a_protocol_that_makes_no_sense_is_refused(lab, steps, words):
         ({"protocol": storage(schedule={"total_cycles": 5})}, "have no end of their own"),
         ({"protocol": storage(5000, 1)}, "more than 1,000 reference tests"),
         ({"protocol": storage(), "check_ups": [3]}, "only the reference tests 0 to 2"),
+        ({"template": "lirb-storage", "parameters": {"duration_days": 200}}, "ages only unmeasured cells"),
         ({"protocol": storage(), "cells": 9}, "only 8 free channels for its 9 cells"),
         ({"protocol": storage(), "chamber": "chamber1"}, 'did you mean "chamber-1"'),
     ],

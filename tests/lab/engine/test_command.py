@@ -88,5 +88,6 @@ def test_the_demo_agrees_with_the_hidden_truth(examples, tmp_path):
         [sys.executable, examples / "demo_lab.py"], cwd=tmp_path, capture_output=True, text=True, check=False
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "32 cells for 104 weeks" in done.stdout
+    assert "for 104 weeks" in done.stdout
+    assert f"{32 * 15} tests were reduced" in done.stdout
     assert (tmp_path / "out" / "lab.html").stat().st_size > 10_000

@@ -55,6 +55,7 @@ class Scripted(Cycler):
     def open_circuit(self, channel):
         self._called("open_circuit")
         self.current_a, self.on = 0.0, False
+        self.override = {} if self.override.get("suspended") else self.override
 
     def protect(self, channel, limits, watchdog_s):
         self._called("protect", limits, watchdog_s)
@@ -226,12 +227,56 @@ def test_a_new_owner_counts_the_time_that_a_step_ran_on_without_one():
     assert (new.run(0.2).driver.outputs[-1], new.alarms) == (("apply", 3), [])
 
 
-@pytest.mark.parametrize(("gap_s", "kinds"), [(4, ["INSTRUMENT"]), (40, [])])
-def test_an_output_found_off_needs_a_person_unless_its_watchdog_explains_it(gap_s, kinds):
+@pytest.mark.parametrize(
+    ("gap_s", "found", "kinds"),
+    [
+        (40, {"output": Output.FAULT, "suspended": True}, []),
+        (4, {"output": Output.FAULT, "suspended": True}, ["INSTRUMENT"]),
+        (40, {"output": Output.FAULT}, ["INSTRUMENT"]),
+        (40, {}, ["INSTRUMENT"]),
+    ],
+)
+def test_an_output_found_off_needs_a_person_unless_its_watchdog_explains_it(gap_s, found, kinds):
     old = Rig(PULSES).run(3)
     old.driver.open_circuit(1)
+    old.driver.override = found
     new = successor(old, PULSES, gap_s).run(1)
     assert (new.kinds, new.driver.on) == (kinds, not kinds)
+
+
+def test_a_step_that_ran_on_behind_a_lost_link_is_counted_and_reported():
+    rig = Rig([{"current_a": -3.6, "until": {"charge_ah": 0.02}}]).run(2)
+    rig.driver.error = dict.fromkeys(("read", "open_circuit"), LinkError("no answer"))
+    rig.run(25).driver.error = {}
+    rig.run(2).store()
+    assert rig.stored["cell", "c"]["moved_ah"] == pytest.approx(-0.028, abs=0.0015)
+    assert any("past its end" in event.message for event in rig.batches[-1].events[1])
+
+
+def test_an_instrument_that_is_blind_when_off_reads_the_cell_at_no_current_before_its_load():
+    class Blind(Scripted):
+        def read(self, channel):
+            return super().read(channel)._replace(voltage_v=4.6 if self.on else None)
+
+    rig = Rig(PULSES, Blind()).run(5)
+    assert (rig.kinds, rig.driver.outputs[-2:]) == (["LIMIT_BREACH"], [("apply", 0), ("open_circuit",)])
+    assert ("apply", -4) not in rig.driver.outputs
+
+
+@pytest.mark.parametrize(("end_v", "compliance_v"), [(3.9, 3.91), (3.5, 3.71)])
+def test_compliance_is_the_end_of_the_step_but_never_below_the_cell(end_v, compliance_v):
+    driver, sent = Scripted(), []
+    driver.apply = lambda channel, set_point: sent.append(set_point)
+    Rig([{"current_a": 1, "until": {"voltage_above_v": end_v}}], driver).run(0.5)
+    assert sent[0].max_voltage_v == pytest.approx(compliance_v)
+
+
+def test_a_fault_of_the_engine_opens_outputs_that_it_knows_nothing_of():
+    rig = Rig(PULSES)
+    rig.engine._drop(1)
+    rig.driver.on = True
+    rig.engine.fail(KeyError())
+    assert (rig.run(0).kinds, rig.driver.on) == (["ENGINE_FAULT"], False)
 
 
 def test_a_running_schedule_is_adopted_and_its_end_starts_the_next():

@@ -84,7 +84,9 @@ def test_a_lost_cycler_holds_all_its_cells_and_is_never_said_to_be_off(lab):
     assert not stopped.confirmed
     assert "channel channel-1: the simulated link is down" in stopped.unconfirmed
     assert not [each for each in stopped.unconfirmed if each.startswith("chamber")]
-    lab.abort("campaign", "The cycler is dead")
+    assert not lab.abort("campaign", "The cycler is dead").end_time.seconds
+    for alarm in lab.list_alarms(active_only=True):
+        lab.clear_alarm(alarm.name, "Switched off by hand")
     eventually(lambda: lab.get_campaign("campaign").end_time.seconds)
 
 
@@ -159,3 +161,11 @@ def test_a_hold_at_the_condition_is_no_ageing_time_but_is_worth_as_much(lab, par
     (hold,) = eventually(lambda: made.deviations(lab, "HOLD"))
     assert hold.deviation.duration_s > 10
     assert hold.deviation.equivalent_ageing_s == pytest.approx(hold.deviation.duration_s, rel=0.02)
+
+
+def test_a_test_taken_out_of_tolerance_says_so_as_far_as_its_dataset(lab, client):
+    make_bench(lab, faults=[fault("CHAMBER_DRIFT", "chamber-1", 4000, 3600)], bench={"rest_reading_interval_s": 300})
+    protocol = {"reference_test": made.CAPACITY_TEST, "quantity": "capacity_ah"}
+    campaign = made.run_campaign(lab, [{"temperature_c": 25, "protocol": protocol}])
+    assert len(made.deviations(lab, "EXCURSION")) == 1
+    assert "OUT_OF_TOLERANCE" in [warning.code for warning in client.datasets.get(campaign.results.dataset).warnings]

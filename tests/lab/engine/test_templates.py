@@ -33,6 +33,7 @@ PARAMETERS = {
     "prompt-storage": BRIEF | {"recovery_hours": 1},
     "prompt-electronics": {"storage_hours": 2, "cycles": 3, "damp_heat_hours": 2},
 }
+ONLY = {"lirb-storage": {"check_ups": [1]}}
 QUICK = ("tlvt-mppc", "tlvt-ocv", "tlvt-capacity", "camdi-capacity", "lirb-capacity", "prompt-electronics")
 
 
@@ -41,7 +42,7 @@ def run(lab, template, parameters=None, **simulation):
     made.make_bench(lab, channels_per_chamber=1, bench={"reading_interval_s": 120}, **simulation)
     board = Cell(limits={"min_temperature_c": -40, "max_temperature_c": 100}) if "electronics" in template else None
     group = {"template": template, "parameters": PARAMETERS.get(template, {}) | (parameters or {})}
-    made.make_campaign(lab, [group], cell=board)
+    made.make_campaign(lab, [group | ONLY.get(template, {})], cell=board)
     lab.start("campaign")
 
     def attend():
@@ -61,7 +62,7 @@ def series(test, quantity):
 @pytest.mark.parametrize("template", list(TEMPLATES))
 def test_every_template_passes_the_checks_for_an_ordinary_cell(lab, template):
     made.make_bench(lab, channels_per_chamber=1)
-    group = {"template": template, "parameters": PARAMETERS.get(template, {})}
+    group = {"template": template, "parameters": PARAMETERS.get(template, {})} | ONLY.get(template, {})
     campaign = made.make_campaign(lab, [group], cell=made.cell_type(max_temperature_c=100), validate_only=True)
     assert 0 < campaign.expected_days < 50
     assert campaign.groups[0].protocol.method.reference

@@ -25,6 +25,7 @@ def _float_life(values: Values) -> pb.Protocol:
     return pb.Protocol(
         first_reference_test=[room, recharge, test, *poles],
         reference_test=[afloat(1, t.measure("float_current_a", "END_CURRENT", unrepeatable=True)), room, test, *poles],
+        recovery=[recharge],
         preparation=[recharge],
         ageing=[afloat(24)],
         schedule=t.schedule(values),

@@ -36,6 +36,8 @@ def _stored(values: Values, *, charged: bool, before_test: Steps | None = None, 
     return pb.Protocol(
         first_reference_test=_at_room(*_capacity(values)),
         preparation=t.charge(values) if charged else [],
+        destructive=not charged,
+        tolerance_k=1,
         reference_test=_at_room(*(before_test or []), *_capacity(values)),
         schedule=pb.ReferenceSchedule(duration_days=values["duration_days"], **schedule),  # type: ignore[arg-type]
         temperature_c=values.given.get("temperature_c", _ROOM_C),

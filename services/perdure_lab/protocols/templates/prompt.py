@@ -98,7 +98,7 @@ CYCLING = Template(
 )
 STORAGE = Template(
     "Cells: capacity and resistance before and after storage when full",
-    f"{_REPORT}, 2.1.3; 2.2.2 takes 120 days at 40 °C and 12 h of recovery",
+    f"{_REPORT}, 2.1.3; 2.2.2 takes 120 days at 40 °C, a group's humidity_percent of 50 and 12 h of recovery",
     _BASE
     | {
         "temperature_c": t.temperature("The storage temperature", 50),
