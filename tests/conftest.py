@@ -33,6 +33,10 @@ def _own_environment(tmp_path_factory):
 def new_database(tmp_path_factory):
     """Call it for the URL of a new, empty database."""
     postgres = EmbeddedPostgres(tmp_path_factory.mktemp("postgres"))
+    with psycopg.connect(**postgres.connection_options(), autocommit=True) as connection:
+        # Flushing dozens of throwaway databases takes long. Tests that crash Postgres start one of their own.
+        connection.execute("ALTER SYSTEM SET fsync = off")
+        connection.execute("SELECT pg_reload_conf()")
 
     def create():
         options, name = postgres.connection_options(), f"test_{next(_numbers)}"

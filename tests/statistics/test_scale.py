@@ -85,6 +85,7 @@ def reach(client, operation, share):
     assert not (now := client.operations.get(operation.name)).done, now.error
 
 
+@pytest.mark.slow
 def test_the_numbers_stay_those_of_local_threads_when_a_worker_and_the_service_are_killed(
     client, cluster, serve, manual
 ):

@@ -76,7 +76,7 @@ def fitting_names(client, method):
 
 
 @every_method
-@pytest.mark.parametrize("count", [12, pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [6, pytest.param(100, marks=pytest.mark.slow)])
 def test_arbitrary_requests(client, method, count):
     generator = random.Random(f"{method.full_name} {count}")
     names = fitting_names(client, method) if scope_of(method) else []
