@@ -45,13 +45,17 @@ class _Walk:
 
     def _loop_s(self, loop: Loop) -> float:
         """Two passes are walked, and the second stands for the rest."""
+        for index, node in enumerate(loop.steps):
+            # A new cell passes a test of its capacity the first time.
+            if isinstance(node, Exit) and node.condition.HasField("capacity_above_share"):
+                return self.seconds(loop.steps[:index])
         before = self.soc
         first_s, count = self.seconds(loop.steps), float(loop.count)
         for condition in (node.condition for node in loop.steps if isinstance(node, Exit)):
             if condition.HasField("voltage_below_v") and before > self.soc:
                 count = min(count, math.ceil((before - self._soc_at(condition.voltage_below_v)) / (before - self.soc)))
-            elif not condition.HasField("voltage_below_v"):
-                count = min(count, condition.capacities_agree.count or 1)
+            elif condition.HasField("capacities_agree"):
+                count = min(count, condition.capacities_agree.count)
         if count <= 1:
             return first_s
         before = self.soc

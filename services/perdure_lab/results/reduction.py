@@ -15,7 +15,7 @@ from perdure.v1.lab_record_pb2 import ReferenceTest, StepMeasurement
 from perdure_lab.engine.positions import Mark
 from perdure_lab.reductions.capacity import measure_capacity
 from perdure_lab.reductions.log import CyclerLog
-from perdure_lab.reductions.pulses import Pulse, PulseSettings, find_pulses
+from perdure_lab.reductions.pulses import Pulse, Pulses, PulseSettings, find_pulses
 from perdure_lab.reductions.steps import Steps, find_steps
 from perdure_lab.reductions.temperature import at_reference, temperature_coefficient_k
 from perdure_lab.store.readings import Columns
@@ -43,17 +43,21 @@ class _Reducer:
     def _steps(self) -> Steps:
         return find_steps(self.log)
 
-    def _pulses_of(self, log: CyclerLog) -> tuple[Pulse, ...]:
-        settings = PulseSettings(
-            min_voltage_v=self._ratings.cutoff_voltage_v, max_voltage_v=self._ratings.charge_voltage_v
-        )
-        found = find_pulses(log, settings)
-        self.notices += [notice for notice in found.notices if notice.code not in _PULSE_NOTICES_LEFT_OUT]
-        return found.pulses
+    def _find_pulses(self, log: CyclerLog) -> Pulses:
+        low_v, high_v = self._ratings.cutoff_voltage_v, self._ratings.charge_voltage_v
+        found = find_pulses(log, PulseSettings(min_voltage_v=low_v, max_voltage_v=high_v))
+        return Pulses(found.pulses, tuple(each for each in found.notices if each.code not in _PULSE_NOTICES_LEFT_OUT))
 
     @cached_property
-    def _pulses(self) -> tuple[Pulse, ...]:
-        return self._pulses_of(self.log)
+    def _pulses(self) -> Pulses:
+        return self._find_pulses(self.log)
+
+    def _pulse(self, first: int, last: int) -> Pulse | None:
+        if self._pulses.notices and first:
+            # They may be about a charge that ended at once and so looks like a pulse. Ask again of this step alone.
+            rest = int(np.searchsorted(self._numbers, self._numbers[first - 1]))
+            self.notices += self._find_pulses(self.log.rows(rest, last)).notices
+        return next((pulse for pulse in self._pulses.pulses if first <= pulse.last_row <= last), None)
 
     def rows(self, step: int) -> tuple[int, int] | None:
         rows = np.flatnonzero(self._numbers == step)
@@ -77,9 +81,11 @@ class _Reducer:
                 return abs(float((steps.amounts["discharge_ah"] - steps.amounts["charge_ah"])[inside].sum()))
             return abs(float((steps.amounts["discharge_wh"] - steps.amounts["charge_wh"])[inside].sum()))
         if own is not None:
-            pulse = next((pulse for pulse in self._pulses_of(own) if pulse.discharge), None)
+            pulses = self._find_pulses(own)
+            self.notices += pulses.notices
+            pulse = next((pulse for pulse in pulses.pulses if pulse.discharge), None)
         else:
-            pulse = next((pulse for pulse in self._pulses if first <= pulse.last_row <= last), None)
+            pulse = self._pulse(first, last)
         if pulse is None or pulse.limit:
             return None
         return pulse.resistance_ohm if kind == pb.MEASURE_KIND_RESISTANCE else pulse.power_w

@@ -3,9 +3,14 @@
 import json
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 
+from perdure.v1.lab_bench_pb2 import BenchInstrument
+from perdure_lab.benches.rig import real_driver
+from perdure_lab.drivers.interface import Mode, Output, SetPoint
+from tests.drivers.emulators import EMULATORS
 from tests.support.commands import run_process
 from tests.support.lab import cells_when, finish
 
@@ -91,3 +96,24 @@ def test_the_demo_agrees_with_the_hidden_truth(examples, tmp_path):
     assert "for 104 weeks" in done.stdout
     assert f"{32 * 15} tests were reduced" in done.stdout
     assert (tmp_path / "out" / "lab.html").stat().st_size > 10_000
+
+
+def test_a_direct_stop_needs_no_service_and_names_what_did_not_answer(command, tmp_path):
+    with EMULATORS["keithley-2450"]() as source, EMULATORS["maccor"]() as tester:
+        instruments = [
+            {"id": name, "driver": each.driver_name, "address": each.address(), "options": each.options}
+            for name, each in (("source", source), ("tester", tester))
+        ]
+        channels = [
+            {"id": name, "instrument": name, "max_voltage_v": 5, "max_current_a": 1} for name in ("source", "tester")
+        ]
+        spec = tmp_path / "bench.yaml"
+        spec.write_text(json.dumps({"bench_id": "real", "bench": {"instruments": instruments, "channels": channels}}))
+        with closing(real_driver(BenchInstrument(**instruments[0], timeout_s=30))) as driver:
+            driver.apply(1, SetPoint(Mode.CURRENT, -0.5, 3, 4.2, 0.5))
+        tester.fault = "garbage"
+        answer = command("stop", "--direct", spec, code=1)
+        assert "switch off by hand: channel tester" in answer
+        assert "channel source" not in answer
+        with closing(real_driver(BenchInstrument(**instruments[0], timeout_s=30))) as driver:
+            assert driver.read(1).output is Output.OFF

@@ -14,6 +14,7 @@ BRIEF = {"duration_days": 0.01, "temperature_c": 45}
 CYCLES = BRIEF | {"rated_power_w": 30}
 CAMDI_CYCLES = {"cycle_charge_c_rate": 1, "cycle_discharge_c_rate": 2}
 PARAMETERS = {
+    "tlvt-hppc": {"pulse_c_rate": 2},
     "tlvt-self-discharge": {"duration_days": 7},
     "tlvt-cold-cranking": {"crank_power_w": 10},
     "tlvt-calendar-life": BRIEF | {"crank_power_w": 10, "impedance_sweeps": 1},
