@@ -10,7 +10,8 @@ import pytest
 from perdure.v1.lab_bench_pb2 import BenchInstrument
 from perdure_lab.benches.rig import real_driver
 from perdure_lab.drivers.interface import Mode, Output, SetPoint
-from tests.drivers.emulators import EMULATORS
+from tests.drivers.emulators.keithley import Keithley2450
+from tests.drivers.emulators.maccor import Maccor
 from tests.support.commands import run_process
 from tests.support.lab import cells_when, finish
 
@@ -99,7 +100,7 @@ def test_the_demo_agrees_with_the_hidden_truth(examples, tmp_path):
 
 
 def test_a_direct_stop_needs_no_service_and_names_what_did_not_answer(command, tmp_path):
-    with EMULATORS["keithley-2450"]() as source, EMULATORS["maccor"]() as tester:
+    with Keithley2450() as source, Maccor() as tester:
         instruments = [
             {"id": name, "driver": each.driver_name, "address": each.address(), "options": each.options}
             for name, each in (("source", source), ("tester", tester))
