@@ -196,6 +196,15 @@ def test_a_fixed_energy_carries_one_temperature_to_another():
     assert [(x.value, x.lower) for x in found.parameters[:2]] == [(0.5, None), (0.6, None)]
 
 
+def test_with_a_fixed_energy_life_and_bound_are_those_on_test_times_the_factor():
+    data = storage_test(WARM[-1:], MONTHLY, lambda age, temp_c: root_fade(age, temp_c) + 0.01 * np.sin(age / 60))
+    choices = Choices(fixed={"activation_energy_ev": 0.6})
+    on_test, in_use = (quick_life(data, FADE, {"temp_c": x}, choices=choices) for x in (60, 25))
+    assert (in_use.life / on_test.life, in_use.lower_bound / on_test.lower_bound) == pytest.approx(
+        [faster(60)] * 2, 0.01
+    )
+
+
 def test_units_and_the_order_of_rows_change_nothing():
     data = storage_test(WARM, MONTHLY, root_fade, noise=0.003)
     other = replace(data, time=24 * data.time, value=3500 * data.value, time_unit="hours")

@@ -11,7 +11,7 @@ from perdure.models.joint.back_test import BackTest, back_test
 from perdure.models.joint.curves import Band, ConditionFit, band, condition_fits
 from perdure.models.joint.draws import Draws, draw_count, quantile
 from perdure.models.joint.fit import Fit, fit_joint
-from perdure.models.joint.forecast import Course, course_at, tested_course
+from perdure.models.joint.forecast import Course, course_at, tested_at, tested_course
 from perdure.models.joint.law_checks import check_law
 from perdure.models.joint.lives import CellLives, Life, RemainingLife, mean_lives, remaining_life
 from perdure.models.joint.parameters import Parameter, Scatter, parameters, scatter
@@ -214,7 +214,7 @@ def _predictions(use: Course, question: Question) -> tuple[PredictionAt, ...]:
     if question.predict_at is None:
         return ()
     panel = use.panel
-    age, served = question.predict_at / panel.duration, None if question.duty else use.condition
+    age, served = question.predict_at / panel.duration, None if question.duty else tested_at(panel, question.use)
     found = [
         PredictionAt(panel.levels(c), True, c == served, predict(tested_course(use.draws, c), age, question.confidence))
         for c in range(len(panel.ages))

@@ -31,6 +31,8 @@ class Course:
     #: Two clocks by draws.
     log_rates: Floats
     condition: int | None
+    #: How much faster the clock runs here than in that condition's test.
+    pace: float = 1.0
 
     @property
     def panel(self) -> Panel:
@@ -46,7 +48,7 @@ class Course:
         """The central path."""
         both = np.median(self.draws.damage(self.log_rates, np.r_[ages, 1.01 * ages], _THINNING), axis=0)
         damage, later = both.reshape(2, -1)
-        return Track(ages, damage, (later - damage) / np.log(1.01), self.panel.relative)
+        return Track(self.pace * ages, damage, (later - damage) / np.log(1.01), self.panel.relative)
 
     @cached_property
     def _white_residuals(self) -> Floats:
@@ -191,9 +193,11 @@ def course_at(draws: Draws, use: Mapping[str, float], phases: Sequence[Phase] = 
 
     Damage accumulates as age on each clock, so a mix that repeats many times runs at the mean of its phases' rates.
     """
-    mix = (Phase({}, 0.0), *(phases or (Phase({}, 1.0),)))
+    # With one tested condition, any other is that very test on another clock, by the law that the user gave.
+    condition = 0 if len(draws.fit.panel.ages) == 1 else tested_at(draws.fit.panel, use)
+    tested = Phase({} if condition is None else draws.fit.panel.levels(condition), 0.0)
+    mix = (tested, *(phases or (Phase({}, 1.0),)))
     stresses, shares = columns_of(use, mix), np.array([phase.share for phase in mix])
-    condition = tested_at(draws.fit.panel, use)
     departures = np.stack([draws.normal(4), draws.normal(5)])
 
     def rates(batch: Batch) -> Floats:
@@ -203,4 +207,8 @@ def course_at(draws: Draws, use: Mapping[str, float], phases: Sequence[Phase] = 
             return np.asarray(mixed + batch.departure * departures[: len(law), batch.rows])
         return np.asarray(mixed + batch.log_rates[:, condition] - law[:, 0])
 
-    return Course(draws, draws.two_clocks(rates), condition)
+    log_rates = draws.two_clocks(rates)
+    if condition is None:
+        return Course(draws, log_rates, None)
+    faster = np.median(log_rates[0] - tested_course(draws, condition).log_rates[0])
+    return Course(draws, log_rates, condition, float(np.exp(np.clip(faster.round(9), -50, 50))))

@@ -34,7 +34,7 @@ def _span(centre: float, draws: Floats, confidence: float) -> Span:
 def _seen(course: Course) -> float:
     """The age up to which the data show the path. Only in a textbook case can other conditions vouch for this one."""
     panel = course.panel
-    own = float(panel.last_age.max() if course.condition is None else panel.last_age[course.condition])
+    own = float(panel.last_age.max() if course.condition is None else panel.last_age[course.condition] / course.pace)
     if course.draws.fit.is_textbook and panel.present.sum(axis=1).max() >= _ENOUGH_CHECKUPS:
         return course.vouched_age if course.condition is None else max(own, course.vouched_age)
     return min(own, course.vouched_age) if course.condition is None else own
