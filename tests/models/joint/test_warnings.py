@@ -56,6 +56,10 @@ def test_predictions_far_beyond_the_test_say_so():
     assert codes(CLEAN, predict_at=400) == {"PREDICTION_BEYOND_TEST"}
 
 
+def test_predictions_that_drown_in_the_noise_say_so():
+    assert "PREDICTION_VAGUE" in codes(replace(CLEAN, noise=0.04), predict_at=20)
+
+
 def test_a_knee_keeps_a_goal_from_counting_as_shown():
     case = replace(CLEAN, shape="knee")
     question = Question(END_OF_LIFE, case.use, goal=Goal(0.3 * case.life, planned_looks=26), back_test=False)

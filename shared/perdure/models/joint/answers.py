@@ -16,7 +16,7 @@ from perdure.models.joint.law_checks import check_law
 from perdure.models.joint.lives import CellLives, Life, RemainingLife, mean_lives, remaining_life
 from perdure.models.joint.parameters import Parameter, Scatter, parameters, scatter
 from perdure.models.joint.path_checks import check_path
-from perdure.models.joint.prediction import Prediction, predict
+from perdure.models.joint.prediction import Prediction, check_widths, predict
 from perdure.models.joint.question import Choices, Goal, Phase, Question
 from perdure.models.joint.reach_checks import check_reach
 from perdure.models.joint.screening import WildReading
@@ -109,6 +109,8 @@ def estimate(data: AgeingData, question: Question, choices: Choices = _AUTOMATIC
     notices += check_law(fit, choices, lowest_levels(question)) + check_path(fit)
     notices += (tested.notices(confidence) if tested else []) + check_reach(course, question, life.life, data.time_unit)
     cells = CellLives(course, end_of_life, lives, life.life) if end_of_life and life.life and panel.replicated else None
+    predictions = _predictions(course, question)
+    notices += check_widths([one.prediction for one in predictions])
     mission = limit = verdict = None
     remaining: list[RemainingLife] = []
     if end_of_life:
@@ -132,7 +134,7 @@ def estimate(data: AgeingData, question: Question, choices: Choices = _AUTOMATIC
         mission_life=mission,
         remaining_lives=tuple(remaining),
         verdict=verdict,
-        predictions=_predictions(course, question),
+        predictions=predictions,
         conditions=condition_fits(course, end_of_life, confidence),
         use_band=band(course, life.life, confidence),
         back_test=tested,

@@ -1,5 +1,6 @@
 """What one cell will show at a given age, with a prediction interval."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from perdure.models.ageing_data import Floats
 from perdure.models.joint.between import SHARED_NOISE
 from perdure.models.joint.covariances import PROPORTIONAL
 from perdure.models.joint.forecast import Course
+from perdure.models.notice import Notice
 
 _ENOUGH_CHECKUPS = 8
 
@@ -79,3 +81,14 @@ def predict(course: Course, age: float, confidence: float) -> Prediction:
     return Prediction(
         _span(size * centre, size * relative, confidence), _span(value, panel.value(absolute, scale), confidence)
     )
+
+
+def check_widths(predictions: Sequence[Prediction]) -> list[Notice]:
+    spans = [one.damage for one in predictions]
+    if sum(x.upper - x.lower for x in spans) <= sum(abs(x.value) for x in spans):
+        return []
+    message = (
+        "The prediction intervals are wider than the ageing that they predict, so they say little about one cell. "
+        "The cells differ too much, or the test is too short or too noisy for that age."
+    )
+    return [Notice("PREDICTION_VAGUE", message)]
