@@ -44,6 +44,7 @@ COMMANDS = {
     "keys": "Create, list and revoke API keys.",
     "audit": "List and verify the audit trail.",
 }
+_LONG_LIVED = {"serve", "gateway", "lab"}
 
 
 class _Commands(TyperGroup):
@@ -92,8 +93,9 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
-    if arguments is None:
-        # Collections during the imports and at exit would take a third of a short command's time.
+    if arguments is None and not _LONG_LIVED & {*sys.argv}:
+        # Collections during the imports and at exit would take a third of a short command's time. In a server,
+        # putting them off would mean growing memory and long pauses.
         gc.set_threshold(100_000, 20, 20)
         atexit.register(gc.freeze)
     try:

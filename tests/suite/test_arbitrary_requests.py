@@ -81,10 +81,13 @@ def test_arbitrary_requests(client, method, count):
     generator = random.Random(f"{method.full_name} {count}")
     names = fitting_names(client, method) if scope_of(method) else []
     send(client, method, request_for(method))
+    distinct = {}
     for _ in range(count):
         request = arbitrary(method.input_type, generator)
         if names and generator.random() < 0.9:
             setattr(request, scope_of(method), generator.choice(names))
+        distinct[request.SerializeToString(deterministic=True)] = request
+    for request in distinct.values():
         send(client, method, request)
 
 

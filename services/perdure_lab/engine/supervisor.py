@@ -1,6 +1,5 @@
 """Takes the lease of every bench that has work and no owner. Each replica runs one; whoever is first owns a bench."""
 
-import gc
 import logging
 import os
 import socket
@@ -47,8 +46,6 @@ class Supervisor:
         self._thread = threading.Thread(target=self._supervise, name="lab supervisor", daemon=True)
 
     def start(self) -> None:
-        # The command line defers collections, which here would become growing memory and a long pause in a pulse.
-        gc.set_threshold(700, 10, 10)
         self._post.start()
         self._thread.start()
 
