@@ -108,7 +108,9 @@ def _series(roles: Roles, time: Column | None, *, certain: bool = False) -> list
 
 def _header_times(table: Table, columns: list[Column]) -> Column:
     times = [header_time(column) or "0" for column in columns]
-    return Column(table.origin, Header("times", "times", "times"), times, [table.header_row] * len(columns))
+    # `--missing 0` is about readings; a header of 0 is still the first check-up.
+    origin = replace(table.origin, missing=frozenset())
+    return Column(origin, Header("times", "times", "times"), times, [table.header_row] * len(columns))
 
 
 def _quantity(table: Table, given: str, columns: list[Column]) -> Header:

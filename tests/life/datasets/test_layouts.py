@@ -9,6 +9,7 @@ import pytest
 from perdure.errors import InvalidInputError
 from perdure.tables import read_table
 from perdure.v1 import dataset_pb2 as pb
+from perdure.v1.table_pb2 import TableOptions
 from perdure_life.datasets.reading import read_dataset
 from tests.support.workbooks import workbook
 
@@ -252,3 +253,8 @@ def test_flags_override_every_role():
 def test_bad_or_ambiguous_tables_are_refused_with_the_place(text, message):
     with pytest.raises(InvalidInputError, match=re.escape(message)):
         read(text)
+
+
+def test_zero_as_the_mark_of_a_missed_reading_leaves_the_check_up_at_time_zero():
+    table = read_table(b"cell,0,4,8\nA,2.5,2.4,0\nB,2.6,2.3,2.1\n", "t.csv", TableOptions(missing=["0"]))
+    assert points(read_dataset(table, pb.DatasetOptions()).data) == POINTS
