@@ -4,8 +4,7 @@ The tests are the TLVT manual's example (eight conditions, 27 check-ups in two y
 is covered when its 90% lower bound lies below the age at which the simulated population's mean reaches end of life.
 With 500 runs, a coverage has a standard error of 1.3 points. Every case has seeds of its own.
 
-A run counts as warned if it has any warning at all. The last case has no target: it shows the limit of any test of a
-law, a bend too gentle to be seen between 45 and 60 °C. This takes about eight minutes on two cores.
+A run counts as warned if it has any warning at all. This takes about ten minutes on two cores.
 """
 
 import os
@@ -65,8 +64,8 @@ WRONG = {
     "half the energy below 50 °C, 148 cells": Case(cells=MANUAL_CELLS, calendar_factor=flatter_when_cool),
     "a knee at 70% of life": replace(_USUAL, shape="knee"),
     "a knee at 85% of life": replace(_USUAL, shape="late knee"),
+    "a second mechanism, 45 to 60 °C": replace(_USUAL, calendar_factor=second_mechanism),
 }
-HIDDEN = {"a second mechanism, 45 to 60 °C": replace(_USUAL, calendar_factor=second_mechanism)}
 
 
 def _run(case: Case, whole: bool, back_test: bool, seed: int) -> tuple[float, bool]:
@@ -110,9 +109,9 @@ def run() -> Iterator[Figure]:
             bounds = simulate(_title(case), case)[0] / case.life
             detail = f"median bound {np.median(bounds):.0%} of the true life"
             yield Figure(f"coverage: {_title(case)}", 100 * float(np.mean(bounds < 1)), "%", 87, 96, detail)
-        for name, case in (WRONG | HIDDEN).items():
+        for name, case in WRONG.items():
             bounds, warned = simulate(name, case, whole=True)
             held = bounds < case.life
             detail = f"held {held.mean():.0%}, warned {warned.mean():.0%}; without the back-test"
             safe = 100 * float(np.mean(held | (warned > 0)))
-            yield Figure(f"held or warned: {name}", safe, "%", 85 if name in WRONG else None, detail=detail)
+            yield Figure(f"held or warned: {name}", safe, "%", at_least=85, detail=detail)

@@ -59,9 +59,12 @@ def _has_knee(model: Model) -> bool:
 def _knee(fit: Fit) -> Iterator[Notice]:
     tests = np.array([_steepening(fit), *(_upturn(fit, start) for start in _UPTURNS)])
     ratios = tests.max(axis=0)
-    worst = int(ratios.argmax())
     hardest = np.argsort(-fit.between.track.damage.max(axis=1))[: (ratios.size + 1) // 2]
-    alone = ratios[worst] > critical_value(fit, _KNEE_RISK / ratios.size)
+    # A knee comes first where the cells have aged most, so that condition's risk is not shared with the others.
+    limits = np.full(ratios.size, critical_value(fit, _KNEE_RISK / ratios.size))
+    limits[hardest[0]] = critical_value(fit, _KNEE_RISK)
+    worst = int((ratios - limits).argmax())
+    alone = ratios[worst] > limits[worst]
     together = tests[0, hardest].sum() / np.sqrt(hardest.size) > critical_value(fit, _KNEE_RISK)
     if alone or together or sum(np.exp(x.log_weight) for x in fit.models if _has_knee(x)) > 0.3:
         where = f", most plainly at {describe_stresses(fit.panel.levels(worst))}" if alone and ratios.size > 1 else ""
