@@ -35,7 +35,7 @@ def _peak_megabytes(work: Callable[[], object]) -> float:
 
 
 def _peer_seconds(data: AgeingData, resamples: int = 200) -> float:
-    from surpyval import LogNormal  # type: ignore[attr-defined]
+    from surpyval import LogNormal  # type: ignore[attr-defined, unused-ignore]
     from surpyval.degradation.degradation_analysis import DegradationAnalysis
 
     stresses = np.column_stack([1000 / (data.stresses["temp_c"] + 273.15), data.stresses["power_fraction"] ** 2])

@@ -36,7 +36,7 @@ class _Connection(HTTPConnection):
         except OSError as error:
             log.info("a TLS handshake failed: %s", error)
             return False
-        return bool(super().communicate())
+        return bool(super().communicate())  # type: ignore[no-untyped-call]
 
 
 class _Server(wsgi.Server):
