@@ -88,10 +88,10 @@ def test_the_documented_law_of_another_package_is_fitted(tmp_path):
 
 def test_a_fit_passes_its_doubt_on(perdure, examples, tmp_path):
     conditions = "--use temp_c=37 --test temp_c=55 --life 10y --json"
-    fit = run(perdure, f"fit-law {examples}/acceleration/storage-lives.csv --constants camdi {conditions}").json
+    fit = run(perdure, f"fit-law '{examples}/acceleration/storage-lives.csv' --constants camdi {conditions}").json
     assert fit["activation_energy_ev"] == pytest.approx(0.6645, abs=5e-5)
     (tmp_path / "fit.json").write_text(json.dumps(fit))
-    (found,) = run(perdure, f"factor --fit {tmp_path}/fit.json {conditions}").json["results"]
+    (found,) = run(perdure, f"factor --fit '{tmp_path}/fit.json' {conditions}").json["results"]
     assert found["test_time"]["hours"] == pytest.approx(fit["factors"][0]["test_time"]["hours"])
 
 

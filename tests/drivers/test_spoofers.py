@@ -72,7 +72,7 @@ def test_arbin_against_the_spoofer_of_pycti_arbin(reserve_port, monkeypatch, req
     driver.start_schedule(5, "Ageing.sdx", "cell-1")
     readings = {"voltage_v": 3.75, "current_a": -1.5, "test_time_s": 12.5, "step_and_cycle_format": "[1] 7: Step_G"}
     spoofer.update_channel_status(4, readings)
-    assert driver.read(5) == (3.75, -1.5, Output.ON, None, 12.5, 7, "")
+    assert driver.read(5) == (3.75, -1.5, Output.ON, None, 12.5, 7, "", False)
     assert driver.read(4).output is Output.OFF
     driver.open_circuit(5)
 
