@@ -15,7 +15,8 @@ from google.protobuf.descriptor import MethodDescriptor
 from google.protobuf.message import Message
 
 from perdure import contracts
-from perdure.client.connection import Connection, Headers
+from perdure.client.connection import Connection
+from perdure.client.invoker import Headers
 from perdure.errors import (
     FailedPreconditionError,
     InvalidInputError,

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from perdure.client.area import Area
-from perdure.client.connection import Progress, Replay, pages
+from perdure.client.connection import Progress, pages
 from perdure.client.export_folders import read_folder
+from perdure.client.invoker import Replay
 from perdure.client.sources import TableSource
 from perdure.errors import InvalidInputError
 from perdure.v1 import cycler_log_pb2 as pb

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from perdure.client.area import Area
-from perdure.client.connection import Replay, pages
+from perdure.client.connection import pages
+from perdure.client.invoker import Replay
 from perdure.client.sources import TableSource, as_data_file
 from perdure.v1 import dataset_pb2 as pb
 from perdure.v1.dataset_pb2_grpc import DatasetServiceStub
