@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from perdure_cli.output import plain, say, show_table, show_warnings, table
+from perdure_cli.output import bare_id, plain, say, show_table, show_warnings, table
 
 if TYPE_CHECKING:
     from google.protobuf.message import Message
@@ -13,10 +13,6 @@ if TYPE_CHECKING:
     from perdure.v1.lab_campaign_pb2 import Campaign
     from perdure.v1.lab_record_pb2 import CampaignEvent, CellProgress, ReferenceTest
     from perdure.v1.lab_safety_pb2 import Alarm
-
-
-def short(name: str) -> str:
-    return name.rpartition("/")[2]
 
 
 def word(message: "Message", field: str) -> str:
@@ -62,14 +58,14 @@ def _notes(campaign: "Campaign", alarms: Iterable["Alarm"]) -> Iterable[str]:
         yield "NO OWNER: no process controls the bench, so nothing moves and nothing is watched. Run `perdure serve`."
     for alarm in alarms:
         if alarm.bench == campaign.bench:
-            yield f"ALARM {short(alarm.name)}: {alarm.message}"
+            yield f"ALARM {bare_id(alarm.name)}: {alarm.message}"
     if waiting := sum(bool(cell.task) for cell in campaign.progress.cells):
-        yield f"{waiting} cells wait for an operator: `perdure lab confirm {short(campaign.name)}`."
+        yield f"{waiting} cells wait for an operator: `perdure lab confirm {bare_id(campaign.name)}`."
     if results.HasField("life_years"):
         bound = f", at least {results.lower_bound_years:.3g}" if results.HasField("lower_bound_years") else ""
-        yield f"Life: {results.life_years:.3g} years{bound} (estimate {short(results.estimate)})."
+        yield f"Life: {results.life_years:.3g} years{bound} (estimate {bare_id(results.estimate)})."
     elif results.dataset:
-        yield f"Dataset: {short(results.dataset)}."
+        yield f"Dataset: {bare_id(results.dataset)}."
     if results.end_of_test_met:
         yield f"The end-of-test rule is met. {results.end_of_test_reason}"
     if results.refusal:
@@ -83,7 +79,9 @@ def status(campaign: "Campaign", alarms: Iterable["Alarm"]) -> "RenderableType":
     from rich.text import Text
 
     progress = campaign.progress
-    title = f"{short(campaign.name)} on {short(campaign.bench)}: {word(campaign, 'state')}, {when(progress.time)} UTC"
+    title = (
+        f"{bare_id(campaign.name)} on {bare_id(campaign.bench)}: {word(campaign, 'state')}, {when(progress.time)} UTC"
+    )
     chambers = [
         [
             each.chamber or "room",
@@ -108,11 +106,11 @@ def status(campaign: "Campaign", alarms: Iterable["Alarm"]) -> "RenderableType":
 
 
 def show_plan(campaign: "Campaign", *, connections: bool = True) -> None:
-    say(f"{short(campaign.name)} on {short(campaign.bench)} should take {campaign.expected_days:.4g} days.")
+    say(f"{bare_id(campaign.name)} on {bare_id(campaign.bench)} should take {campaign.expected_days:.4g} days.")
     rows = [
         [
             group.id,
-            group.template or short(group.protocol_name) or group.protocol.method.title or "(its own)",
+            group.template or bare_id(group.protocol_name) or group.protocol.method.title or "(its own)",
             len(group.cells),
             _number(group, "temperature_c", "g"),
             group.chamber or "room",

@@ -9,10 +9,10 @@ import typer
 
 from perdure.errors import InvalidInputError, NotFoundError
 from perdure_cli import lab_output
-from perdure_cli.lab_output import short, when, word
+from perdure_cli.lab_output import when, word
 from perdure_cli.lab_resources import show_list
 from perdure_cli.options import JsonOption, ProjectOption, ServerOption, connect
-from perdure_cli.output import say, show_json
+from perdure_cli.output import bare_id, say, show_json
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -41,8 +41,8 @@ def campaigns(server: ServerOption = None, project: ProjectOption = None, json: 
             json,
             ["Campaign", "Bench", "State", "Started", "Expected days", "Title"],
             lambda each: [
-                short(each.name),
-                short(each.bench),
+                bare_id(each.name),
+                bare_id(each.bench),
                 word(each, "state"),
                 when(each.start_time),
                 f"{each.expected_days:.4g}",
@@ -153,7 +153,7 @@ def readings(
     import csv
 
     with connect(server, project) as client:
-        lab, cell, first, last = client.lab, short(cell), 1, 2**63
+        lab, cell, first, last = client.lab, bare_id(cell), 1, 2**63
         source = lab.get_campaign(campaign).name if campaign else lab.get_cell(cell).name
         if check_up is not None:
             if not campaign:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
-from perdure_cli.lab_output import short, when, word
+from perdure_cli.lab_output import when, word
 from perdure_cli.options import JsonOption, ProjectOption, ServerOption, assignments, connect
-from perdure_cli.output import say, show_json, show_table
+from perdure_cli.output import bare_id, say, show_json, show_table
 
 if TYPE_CHECKING:
     from google.protobuf.message import Message
@@ -59,7 +59,7 @@ def add_bench(
     show_outcome(
         bench,
         json,
-        f"The {kind} {short(bench.name)} has {len(bench.channels)} channels and {len(bench.chambers)} chambers.",
+        f"The {kind} {bare_id(bench.name)} has {len(bench.channels)} channels and {len(bench.chambers)} chambers.",
     )
 
 
@@ -72,7 +72,7 @@ def benches(server: ServerOption = None, project: ProjectOption = None, json: Js
             json,
             ["Bench", "Drivers", "Channels", "Chambers", "Owner"],
             lambda bench: [
-                short(bench.name),
+                bare_id(bench.name),
                 ", ".join(sorted({each.driver for each in bench.instruments})),
                 len(bench.channels),
                 len(bench.chambers),
@@ -110,7 +110,7 @@ def cells(
         found,
         json,
         headers,
-        lambda each: [short(each.name), word(each, "state"), short(each.campaign), each.description],
+        lambda each: [bare_id(each.name), word(each, "state"), bare_id(each.campaign), each.description],
     )
     for entry in found[0].history if cell and not json else ():
         values = ", ".join(f"{field.name} {value}" for field, value in entry.check.ListFields())
@@ -137,15 +137,15 @@ def check_cell(
     )
     with connect(server, project) as client:
         checked = client.lab.check_cell(cell, check)
-    show_outcome(checked, json, f"{short(checked.name)}: {checked.history[-1].description}.")
+    show_outcome(checked, json, f"{bare_id(checked.name)}: {checked.history[-1].description}.")
 
 
 def _show_removal(cell: "Cell", as_json: bool) -> None:
     if not cell.campaign:
-        show_outcome(cell, as_json, f"{short(cell.name)} is in no campaign now, and is {word(cell, 'state')}.")
+        show_outcome(cell, as_json, f"{bare_id(cell.name)} is in no campaign now, and is {word(cell, 'state')}.")
         return
     show_outcome(
-        cell, as_json, f"DO NOT TOUCH {short(cell.name)}: no owner of its bench has confirmed an open circuit yet."
+        cell, as_json, f"DO NOT TOUCH {bare_id(cell.name)}: no owner of its bench has confirmed an open circuit yet."
     )
     raise typer.Exit(1)
 
@@ -230,7 +230,7 @@ def add_protocol(
     request = read_spec(spec, CreateProtocolRequest)
     with connect(server, project) as client:
         protocol = client.lab.create_protocol(request.protocol_id, request.protocol)
-    show_outcome(protocol, json, f"Stored the protocol {short(protocol.name)}.")
+    show_outcome(protocol, json, f"Stored the protocol {bare_id(protocol.name)}.")
 
 
 @app.command()
@@ -242,5 +242,5 @@ def protocols(server: ServerOption = None, project: ProjectOption = None, json: 
             client.lab.list_protocols(),
             json,
             headers,
-            lambda each: [short(each.name), each.method.title, each.quantity],
+            lambda each: [bare_id(each.name), each.method.title, each.quantity],
         )

@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 from perdure.errors import InvalidInputError
-from perdure_cli.lab_output import short, when, word
+from perdure_cli.lab_output import when, word
 from perdure_cli.lab_resources import ReasonOption, show_list, show_outcome
 from perdure_cli.options import JsonOption, ProjectOption, ServerOption, connect
+from perdure_cli.output import bare_id
 
 app = typer.Typer()
 
@@ -37,7 +38,7 @@ def stop(
     elif bench:
         with connect(server, project) as client:
             answer = client.lab.emergency_stop(bench, reason)
-        after = f"The alarm {short(answer.alarm.name)} holds the bench until it is cleared."
+        after = f"The alarm {bare_id(answer.alarm.name)} holds the bench until it is cleared."
         after += "" if answer.recorded else " It is not stored yet: if the owner still has the database, stop again."
     else:
         raise InvalidInputError("BENCH", "is required, unless --direct names its spec")
@@ -73,8 +74,8 @@ def alarms(
             json,
             ["Alarm", "Bench", "Raised", "Kind", "Message", "Cleared by"],
             lambda each: [
-                short(each.name),
-                short(each.bench),
+                bare_id(each.name),
+                bare_id(each.bench),
                 when(each.raise_time),
                 word(each, "kind"),
                 each.message,
@@ -94,7 +95,7 @@ def clear(
     """Clear alarms. The cells that they held are switched on again."""
     with connect(server, project) as client:
         for alarm in names:
-            show_outcome(client.lab.clear_alarm(alarm, note), json, f"Cleared {short(alarm)}.")
+            show_outcome(client.lab.clear_alarm(alarm, note), json, f"Cleared {bare_id(alarm)}.")
 
 
 @app.command()

@@ -19,6 +19,11 @@ def plain(text: object) -> str:
     return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", str(text))
 
 
+def bare_id(name: str) -> str:
+    """The last part of a resource's name, which commands take in its place."""
+    return name.rpartition("/")[2]
+
+
 def say(text: object = "") -> None:
     encoding = sys.stdout.encoding or "utf-8"
     print(plain(text).encode(encoding, "replace").decode(encoding), flush=True)

@@ -9,14 +9,10 @@ from perdure.requirements import OUTCOMES
 from perdure_cli import qualification_output as output
 from perdure_cli.main import EXIT_FAILURE, command_app
 from perdure_cli.options import JsonOption, ProjectOption, ServerOption, connect
-from perdure_cli.output import say, show_json, show_table
+from perdure_cli.output import bare_id, say, show_json, show_table
 
 app = command_app("List, approve, verify and report stored assessments.")
 _Name = Annotated[str, typer.Argument(help="The assessment's id or full name.")]
-
-
-def _id(name: str) -> str:
-    return name.rpartition("/")[2]
 
 
 @app.command("list")
@@ -32,13 +28,13 @@ def list_assessments(server: ServerOption = None, project: ProjectOption = None,
         ["id", "title", "procedure", "verdict", "revision", "approved by", "superseded by"],
         (
             [
-                _id(x.name),
+                bare_id(x.name),
                 x.title,
                 x.procedure,
                 OUTCOMES[x.verdict],
                 x.revision,
                 x.approval.printed_name,
-                _id(x.superseded_by),
+                bare_id(x.superseded_by),
             ]
             for x in found
         ),
@@ -118,5 +114,6 @@ def plans(
             (show_json if as_json else output.show_plan)(plan)
     else:
         show_table(
-            ["id", "title", "procedure", "groups"], ([_id(x.name), x.title, x.procedure, len(x.groups)] for x in found)
+            ["id", "title", "procedure", "groups"],
+            ([bare_id(x.name), x.title, x.procedure, len(x.groups)] for x in found),
         )

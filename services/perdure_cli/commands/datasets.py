@@ -10,7 +10,7 @@ from perdure.errors import InvalidInputError
 from perdure_cli.dataset_output import show_understanding, time_unit
 from perdure_cli.main import command_app
 from perdure_cli.options import JsonOption, ProjectOption, ServerOption, connect
-from perdure_cli.output import say, show_json, show_table, show_warnings
+from perdure_cli.output import bare_id, say, show_json, show_table, show_warnings
 from perdure_cli.table_flags import with_dataset_flags, with_table_flags
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def list_datasets(
             ["id", "name", "version", "quantity", "cells", "conditions", "measurements", "stored (UTC)"],
             (
                 [
-                    d.name.rpartition("/")[2],
+                    bare_id(d.name),
                     d.display_name,
                     d.version,
                     d.quantity,

@@ -10,6 +10,7 @@ from perdure_cli import output
 from perdure_cli.estimate_output import show_estimate
 from perdure_cli.main import command_app
 from perdure_cli.options import JsonOption, ProjectOption, ServerOption, connect
+from perdure_cli.output import bare_id
 
 app = command_app("List, show and report stored estimates.")
 
@@ -32,7 +33,7 @@ def list_estimates(
         return
     rows = (
         (
-            estimate.name.rpartition("/")[2],
+            bare_id(estimate.name),
             f"{estimate.create_time.ToDatetime():%Y-%m-%d %H:%M}",
             estimate.display_name,
             wording.method_name(estimate),

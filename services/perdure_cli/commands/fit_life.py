@@ -9,7 +9,7 @@ from perdure.errors import InvalidInputError
 from perdure_cli.dataset_output import show_reading
 from perdure_cli.main import command_app
 from perdure_cli.options import JsonOption, ProjectOption, ServerOption, assignments, connect, number, share
-from perdure_cli.output import say, show_json, show_table, show_warnings
+from perdure_cli.output import bare_id, say, show_json, show_table, show_warnings
 from perdure_cli.table_flags import with_table_flags
 
 if TYPE_CHECKING:
@@ -45,9 +45,7 @@ def _list(fits: "list[LifeFit]", as_json: bool) -> None:
     for fit in fits if as_json else ():
         show_json(fit)
     if not as_json:
-        show_table(
-            ["id", "name", "result"], ([f.name.rpartition("/")[2], f.display_name, headlines(f)[0]] for f in fits)
-        )
+        show_table(["id", "name", "result"], ([bare_id(f.name), f.display_name, headlines(f)[0]] for f in fits))
 
 
 def _laws(stress: list[str]) -> dict[str, str]:

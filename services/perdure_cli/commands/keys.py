@@ -8,7 +8,7 @@ import typer
 from perdure.errors import UnavailableError
 from perdure_cli.main import command_app
 from perdure_cli.options import JsonOption, ProjectOption, ServerOption, connect
-from perdure_cli.output import say, show_json, show_table
+from perdure_cli.output import bare_id, say, show_json, show_table
 
 app = command_app("Create, list and revoke API keys.")
 
@@ -56,7 +56,7 @@ def list_keys(
         return
     rows = [
         (
-            key.name.rpartition("/")[2],
+            bare_id(key.name),
             key.display_name,
             ", ".join(ROLE_NAMES[role] for role in key.roles) + " (all projects)" * key.all_projects,
             f"{key.expire_time.ToDatetime():%Y-%m-%d}" if key.HasField("expire_time") else "never",

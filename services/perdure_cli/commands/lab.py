@@ -6,12 +6,12 @@ import typer
 
 from perdure.errors import FailedPreconditionError, InvalidInputError
 from perdure_cli import lab_records, lab_resources, lab_safety
-from perdure_cli.lab_output import short, show_plan, word
+from perdure_cli.lab_output import show_plan, word
 from perdure_cli.lab_records import CampaignArgument
 from perdure_cli.lab_resources import ReasonOption, SpecArgument, show_outcome
 from perdure_cli.main import command_app
 from perdure_cli.options import JsonOption, ProjectOption, ServerOption, assignments, connect, number
-from perdure_cli.output import say, show_json
+from perdure_cli.output import bare_id, say, show_json
 
 if TYPE_CHECKING:
     from perdure.v1.lab_campaign_pb2 import Campaign
@@ -24,7 +24,7 @@ app.add_typer(lab_resources.app)
 
 def _show_state(campaign: "Campaign", as_json: bool) -> None:
     state = word(campaign, "state")
-    text = f"{short(campaign.name)} is {state}."
+    text = f"{bare_id(campaign.name)} is {state}."
     if state != "running" and (live := [cell.cell for cell in campaign.progress.cells if cell.output_on]):
         text += f" NOT YET CONFIRMED OFF: {', '.join(live)}."
     if state in ("paused", "aborting") and not campaign.progress.owned:
@@ -57,7 +57,7 @@ def create(
         show_json(campaign)
         return
     show_plan(campaign)
-    say("Nothing was stored." if check else f"It is ready: `perdure lab start {short(campaign.name)}`.")
+    say("Nothing was stored." if check else f"It is ready: `perdure lab start {bare_id(campaign.name)}`.")
 
 
 @app.command()
@@ -134,7 +134,7 @@ def reschedule(
     )
     with connect(server, project) as client:
         changed = client.lab.reschedule(campaign, schedule, reason, groups=group or ())
-    show_outcome(changed, json, f"{short(changed.name)} should now take {changed.expected_days:.4g} days in all.")
+    show_outcome(changed, json, f"{bare_id(changed.name)} should now take {changed.expected_days:.4g} days in all.")
 
 
 @app.command()

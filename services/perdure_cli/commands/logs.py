@@ -19,6 +19,7 @@ from perdure_cli.inspection_output import check_plot, duration, show_inspection,
 from perdure_cli.log_reductions import Call, with_call
 from perdure_cli.main import EXIT_BAD_INPUT, command_app
 from perdure_cli.options import JsonOption, ProjectOption, ServerOption, connect
+from perdure_cli.output import bare_id
 from perdure_cli.table_flags import with_table_flags
 
 app = command_app("Import, reduce and export cycler logs, and make datasets of them.")
@@ -66,7 +67,7 @@ def list_logs(server: ServerOption = None, project: ProjectOption = None, as_jso
         return
     rows = [
         (
-            log.name.rpartition("/")[2],
+            bare_id(log.name),
             log.file_name,
             log.format,
             f"{log.row_count:,}",

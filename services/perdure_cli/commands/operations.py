@@ -6,7 +6,7 @@ import typer
 
 from perdure_cli.main import command_app
 from perdure_cli.options import JsonOption, ProjectOption, ServerOption, connect
-from perdure_cli.output import progress_bar, say, show_json, show_table
+from perdure_cli.output import bare_id, progress_bar, say, show_json, show_table
 
 if TYPE_CHECKING:
     from google.longrunning.operations_pb2 import Operation
@@ -22,7 +22,7 @@ def _row(operation: "Operation") -> tuple[str, ...]:
     metadata = OperationMetadata.FromString(operation.metadata.value)
     started = f"{metadata.create_time.ToDatetime():%Y-%m-%d %H:%M}"
     state = operation.error.message or metadata.stage
-    return operation.name.rpartition("/")[2], metadata.kind, started, f"{metadata.progress:.0%}", state
+    return bare_id(operation.name), metadata.kind, started, f"{metadata.progress:.0%}", state
 
 
 @app.command("list")

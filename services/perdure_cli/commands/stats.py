@@ -18,7 +18,7 @@ from perdure.v1.statistics_plan_pb2 import ListPlansResponse
 from perdure_cli import design_output, inference_output, stats_samples
 from perdure_cli.main import command_app
 from perdure_cli.options import JsonOption, ProjectOption, ServerOption, connect
-from perdure_cli.output import progress_bar, show_json, show_table
+from perdure_cli.output import bare_id, progress_bar, show_json, show_table
 from perdure_cli.plan_output import deliver_plan
 from perdure_cli.statistics_options import (
     PlotOption,
@@ -157,7 +157,7 @@ def list_simulations(server: ServerOption = None, project: ProjectOption = None,
 
 
 def _listed(stored: Any) -> list[str]:
-    return [stored.name.rpartition("/")[2], f"{stored.create_time.ToDatetime():%Y-%m-%d %H:%M}"]
+    return [bare_id(stored.name), f"{stored.create_time.ToDatetime():%Y-%m-%d %H:%M}"]
 
 
 @app.command()
